@@ -1,0 +1,33 @@
+"""Bayesian population forecasts by age and sex."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line starts at once.
+_HOMES = {
+    "Assumption": "spec.assumption",
+    "Component": "components.base",
+    "ConvergenceWarning": "errors",
+    "Data": "inputs.data",
+    "Fit": "fit",
+    "Forecast": "projection.forecast",
+    "InputError": "errors",
+    "Model": "model",
+    "Prior": "spec.prior",
+    "example": "inputs.folder",
+    "load": "projection.result_file",
+    "read_data": "inputs.folder",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayespop' has no attribute '{name}'")
+    return getattr(import_module(f"bayespop.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

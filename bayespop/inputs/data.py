@@ -1,0 +1,73 @@
+"""One population's validated counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayespop.errors import InputError
+
+TABLES = ("population", "deaths", "births", "births_by_sex", "migration", "covariates")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Data:
+    """Counts for one population, as `read_data` returns them.
+
+    Years rise by one without gaps, though tables may cover different years. `sex` is female, then
+    male. `age` is the age at which a group starts: a group runs up to the next age that holds a
+    number in that year, NaN marks an age inside a group, and the highest group is open.
+    """
+
+    name: str
+    population: xr.DataArray  # (year, sex, age), on 1 January
+    deaths: xr.DataArray  # (year, sex, age)
+    births: xr.DataArray  # (year, age), by the mother's age
+    births_by_sex: xr.DataArray | None = None  # (year, sex), by the child's sex
+    migration: xr.Dataset | None = None  # immigration, emigration (year[, sex][, citizenship][, age])
+    covariates: xr.Dataset | None = None  # one variable (year) a series, NaN where unpublished
+    breaks: tuple[int, ...] = ()  # years whose growth balance is a change of coverage, not migration
+    sources: str = ""
+
+    @property
+    def first_year(self) -> int:
+        """The first year that population, deaths and births all cover."""
+        return max(int(table.year[0]) for table in (self.population, self.deaths, self.births))
+
+    @property
+    def last_year(self) -> int:
+        """The last year with births, deaths and the population at its end."""
+        return min(int(self.population.year[-1]) - 1, int(self.deaths.year[-1]), int(self.births.year[-1]))
+
+    def between(self, first_year: int | None = None, last_year: int | None = None) -> Data:
+        """The same data with nothing outside these years, but for the population at the last one's end."""
+        last_year = self.last_year if last_year is None else last_year
+        if not self.first_year <= last_year <= self.last_year:
+            raise InputError(
+                f"The last year is {last_year}, but population, deaths and births together cover only "
+                f"{self.first_year}-{self.last_year}.\nChoose a last year in that range; "
+                "it needs the population on 1 January of the year after."
+            )
+        if first_year is not None and first_year > last_year:
+            raise InputError(
+                f"The first year, {first_year}, is after the last, {last_year}.\nChoose an earlier first year."
+            )
+        cut: dict[str, Any] = {}
+        for name in TABLES:
+            if (table := getattr(self, name)) is not None:
+                table = table.sel(year=slice(first_year, last_year + (name == "population")))
+                cut[name] = table if table.sizes["year"] else None
+        return replace(self, breaks=tuple(year for year in self.breaks if year <= last_year), **cut)
+
+    def __repr__(self) -> str:
+        lines = [f"Data: {self.name}"]
+        for name in TABLES:
+            if (table := getattr(self, name)) is not None:
+                ages = f", ages {int(table.age[0])} to {int(table.age[-1])}+" if "age" in table.dims else ""
+                lines.append(f"  {name:<14}{int(table.year[0])}-{int(table.year[-1])}{ages}")
+        latest = self.population.isel(year=-1)
+        lines.append(f"  {np.nansum(latest):,.0f} people on 1 January {int(latest.year)}")
+        return "\n".join(lines)
