@@ -16,6 +16,7 @@ _HOMES = {
     "InputError": "errors",
     "Model": "model",
     "Prior": "spec.prior",
+    "check_data": "inputs.check",
     "example": "inputs.folder",
     "load": "projection.result_file",
     "read_data": "inputs.folder",

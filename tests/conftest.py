@@ -1,6 +1,13 @@
+import warnings
 from pathlib import Path
 
 import pytest
+
+import bayespop as bp
+
+
+def pytest_addoption(parser):
+    parser.addoption("--saved-fit", help="keep the shared test fit in this file, and reuse it if it is there")
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +17,29 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the real data in ../shared, which is not part of the project")
     return folder
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """Sampler settings for tests that need draws, not converged ones."""
+    return {"chains": 2, "tune": 150, "draws": 250, "attempts": 1}
+
+
+@pytest.fixture(scope="session")
+def fit(quick, request):
+    """The default model on the embedded example, with short chains."""
+    saved = request.config.getoption("--saved-fit")
+    if saved and Path(saved).exists():
+        return bp.load(saved).fit
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bp.ConvergenceWarning)
+        fit = bp.Model(sampler=quick).fit(bp.example(), seed=1)
+    if saved:
+        fit.forecast(horizon=1, draws=1, seed=1).save(saved)
+    return fit
+
+
+@pytest.fixture(scope="session")
+def forecast(fit):
+    """500 paths from 2013 to 2053."""
+    return fit.forecast(horizon=40, draws=500, seed=1)

@@ -41,6 +41,11 @@ def _survivors(dying: np.ndarray) -> np.ndarray:
     return alive
 
 
+def survivors(rates: np.ndarray) -> np.ndarray:
+    """The share of the newborn who reach each age."""
+    return _survivors(dying_and_lived(rates)[0])
+
+
 def life_table(rates: np.ndarray) -> LifeTable:
     """The whole table."""
     dying, lived = dying_and_lived(rates)

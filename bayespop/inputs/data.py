@@ -62,6 +62,14 @@ class Data:
                 cut[name] = table if table.sizes["year"] else None
         return replace(self, breaks=tuple(year for year in self.breaks if year <= last_year), **cut)
 
+    def equals(self, other: Data) -> bool:
+        """Whether both hold the same figures, whatever their names and sources."""
+        pairs = [(getattr(self, name), getattr(other, name)) for name in TABLES]
+        return self.breaks == other.breaks and all(
+            mine is theirs or (mine is not None and theirs is not None and mine.equals(theirs))
+            for mine, theirs in pairs
+        )
+
     def __repr__(self) -> str:
         lines = [f"Data: {self.name}"]
         for name in TABLES:

@@ -1,0 +1,170 @@
+"""bayespop forecast"""
+
+from __future__ import annotations
+
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayespop.cli import options
+from bayespop.cli.sources import check_writable, choose_model, open_source
+from bayespop.errors import ConvergenceWarning, InputError
+from bayespop.limits import check_size
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from bayespop.inputs.data import Data
+    from bayespop.model import Model
+    from bayespop.projection.forecast import Forecast
+
+_SOURCES = "Data folders, or saved forecast.nc files whose fits are reused. Left out, the embedded example."
+_SHOWN = [("population", None), ("old_age_ratio", None), ("tfr", None)]
+_SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_migration", None)]  # type: ignore[list-item]
+
+
+def command(
+    sources: Annotated[list[Path] | None, typer.Argument(metavar="[DATA]...", help=_SOURCES)] = None,
+    model: options.ModelName = None,
+    variant: options.Variant = None,
+    first_year: options.FirstYear = None,
+    last_year: options.LastYear = None,
+    horizon: options.Horizon = 50,
+    draws: options.Draws = 2000,
+    seed: options.Seed = None,
+    out: options.Out = Path("forecast"),
+    max_age: Annotated[
+        int | None, typer.Option(help="The open age group. Left out, the model's: 100.")
+    ] = None,
+    chance: Annotated[
+        bool | None, typer.Option("--chance/--no-chance", help="Chance in births and deaths.")
+    ] = None,
+    migration: Annotated[
+        bool | None, typer.Option("--migration/--no-migration", help="Migration at all.")
+    ] = None,
+    borrow: options.Borrow = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Fit a model and forecast the population. Writes forecast.nc, summary.csv and report.html."""
+    from bayespop.seeds import settle
+
+    check_size(horizon, draws)
+    check_writable(out)
+    settings = {"max_age": max_age, "chance": chance, "migration": migration}
+    seed = settle(seed)
+
+    def prepare(source: Path | None, progress: bool) -> Callable[[], Forecast]:
+        data, saved = open_source(source)
+        from bayespop.projection.assumptions import check_assumptions
+
+        chosen = choose_model(model, variant, saved).replace(
+            projection={k: v for k, v in settings.items() if v is not None}
+        )
+        check_assumptions(chosen, data.between(first_year, last_year).last_year + 1, horizon)
+        fitting = {"first_year": first_year, "last_year": last_year, "reuse": saved, "progress": progress}
+        if borrow:
+            fitting["borrow"] = [open_source(folder)[0] for folder in borrow]
+        return partial(_run, chosen, data, horizon, draws, seed, workers if progress else None, fitting)
+
+    if scheduler is None and len(sources or []) <= 1:
+        _deliver(prepare(sources[0] if sources else None, progress=True)(), out)
+    else:
+        _run_many(sources or [None], prepare, out, workers, scheduler)
+
+
+def _run(
+    model: Model,
+    data: Data,
+    horizon: int,
+    draws: int,
+    seed: int,
+    workers: int | None,
+    fitting: dict[str, Any],
+) -> Forecast:
+    from bayespop.progress import status_board
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # `_deliver` says it last, where it is seen
+        fit = model.fit(data, seed, workers=workers, **fitting)
+    with status_board(["projection"], fitting["progress"]) as tell:
+        tell["projection"](f"{draws:,} paths of {horizon} years")
+        return fit.forecast(horizon, draws, seed, workers=workers)
+
+
+def _run_many(
+    sources: Any,
+    prepare: Callable[..., Callable[[], Forecast]],
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    """Each population gets its own folder in `out`. One that fails is reported, and the others go on."""
+    from bayespop.cli.terminal import warn
+    from bayespop.workers import run_jobs
+
+    folders = [out]
+    if len(sources) > 1:
+        folders = [
+            out / (path.parent if path.name == "forecast.nc" else path).resolve().name for path in sources
+        ]
+    if twice := [folder.name for folder in folders if folders.count(folder) > 1]:
+        raise InputError(
+            f"Two of the data folders are named '{twice[0]}', so their results would collide.\nRename one."
+        )
+    jobs, failures = {}, {}
+    for source, folder in zip(sources, folders, strict=True):
+        try:
+            jobs[folder] = prepare(source, progress=False)
+        except InputError as error:
+            failures[folder] = error
+    for folder, result in run_jobs(jobs, workers, scheduler):
+        try:
+            if isinstance(result, Exception):
+                raise result
+            _deliver(result, folder)
+        except Exception as error:
+            failures[folder] = error  # type: ignore[assignment]
+    for folder, failure in failures.items():
+        warn(f"{folder.name} failed: {failure}")
+    if failures:
+        raise typer.Exit(2 if all(isinstance(failure, InputError) for failure in failures.values()) else 1)
+
+
+def _deliver(forecast: Forecast, out: Path) -> None:
+    import pandas as pd
+
+    from bayespop.cli.terminal import readable, show, warn
+    from bayespop.inputs.export import write_table
+    from bayespop.progress import status_board
+    from bayespop.projection.quantities import QUANTITIES
+
+    with status_board(["writing"], True) as tell:
+        tell["writing"]("forecast.nc")
+        forecast.save(out / "forecast.nc")
+        summary = forecast.summary()
+        write_table(summary.round(4), out / "summary.csv")
+        tell["writing"]("report.html")
+        # REPORT
+
+    rows = []
+    for name, sex in _SHOWN:
+        chosen = summary[
+            (summary.quantity == name) & (summary.sex == (sex or "both")) & (summary.ages == "all")
+        ]
+        label = QUANTITIES[name].label + (f", {sex}" if sex else "")
+        for row in chosen.iloc[sorted({len(chosen) // 2, len(chosen) - 1})].itertuples():
+            rows.append(
+                (label, row.year, row.median, f"{readable(row.lower_80)} to {readable(row.upper_80)}")
+            )
+    fit = forecast.fit
+    print(f"{fit.data.name} from 1 January {fit.base_year}: model '{fit.model.name}', seed {forecast.seed}")
+    show(pd.DataFrame(rows, columns=["quantity", "year", "median", "80% interval"]))
+    for kind, figures in fit.convergence.items():
+        print(f"{kind:<10} {'converged' if figures.converged else 'NOT CONVERGED'}: {figures}")
+    print(*forecast.notes, f"Wrote forecast.nc, summary.csv and report.html to {out}", sep="\n")
+    for problem in fit.problems:
+        warn(problem)

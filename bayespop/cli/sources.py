@@ -1,0 +1,49 @@
+"""From command-line arguments to data, a model and perhaps an earlier fit."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayespop.errors import InputError
+
+if TYPE_CHECKING:
+    from bayespop.fit import Fit
+    from bayespop.inputs.data import Data
+    from bayespop.model import Model
+
+
+def open_source(source: Path | None) -> tuple[Data, Fit | None]:
+    """The data in a folder, or the data and fit in a saved forecast."""
+    if source is not None and not source.exists():
+        raise InputError(f"There is no folder or file {source}.\nGive a data folder or a saved forecast.nc.")
+    if source is not None and source.is_file():
+        from bayespop.projection.result_file import load_fit
+
+        fit = load_fit(source)
+        return fit.data, fit
+    from bayespop.inputs.folder import example, read_data
+
+    return example() if source is None else read_data(source), None
+
+
+def choose_model(name: str | None, variant: str | None, saved: Fit | None) -> Model:
+    """The named model, or else the saved fit's, or else the default."""
+    from bayespop.model import Model
+
+    if name is not None:
+        return Model.load(name, variant)
+    model = Model() if saved is None else saved.model
+    if variant is not None and not model.variants:
+        raise InputError(
+            f"The model '{model.name}' has no variants.\nGive the file that has '{variant}' with --model."
+        )
+    return model if variant is None else model.variant(variant)
+
+
+def check_writable(folder: Path) -> None:
+    """Find out before a long run, not after it, that its results cannot be written."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{existing} is not a folder that can be written to.\nChoose another with --out.")

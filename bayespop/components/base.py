@@ -1,0 +1,95 @@
+"""The contract between a model of fertility, mortality or migration and the rest of bayespop."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_serializer
+
+from bayespop.components import registry
+from bayespop.errors import InputError
+from bayespop.inputs.data import Data
+from bayespop.spec.prior import Prior
+from bayespop.spec.section import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A component's observations beside what its posterior makes of them, for diagnostics."""
+
+    observed: xr.DataArray  # (year, ...)
+    expected: xr.DataArray  # (draw, year, ...)
+    replicated: xr.DataArray  # (draw, year, ...): posterior predictive draws
+    log_likelihood: xr.DataArray  # (draw, ...): one entry for each observation that can be left out
+
+
+class Component(Section):
+    """A model of fertility, mortality or migration. Its fields are its keys in a model file.
+
+    A subclass sets `kind` and `model`, and writes `build` and `simulate`. Both get the data cut
+    to the component's years, with the population by single age.
+    """
+
+    kind: ClassVar[str]  # "fertility", "mortality" or "migration"
+    model: ClassVar[str]  # its name in a model file
+    least_years: ClassVar[int] = 10
+
+    first_year: int | None = None
+    years: int = Field(50, ge=1)  # how many of the latest years are used, unless `first_year` is given
+    priors: Section = Section()
+
+    def build(self, data: Data) -> pm.Model | None:
+        """The PyMC model, or None if there is nothing to estimate.
+
+        Its free variables and deterministics are kept, but for those whose name ends in `_raw`,
+        and so is its `pm.Data`. Import PyMC inside this method, so that a saved fit runs without it.
+        """
+        raise NotImplementedError
+
+    def simulate(
+        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
+    ) -> np.ndarray | xr.Dataset:
+        """One future for each draw of `posterior`, which also holds the model's data and fixed priors.
+
+        Fertility gives rates (draw, year, age 15-49), mortality death rates (draw, year, sex, age),
+        and migration net migrants (draw, year, sex, age reached). To give more, return a Dataset with
+        that array as `fertility_rate`, `death_rate` or `net_migration` and other (draw, year, ...) paths.
+        """
+        raise NotImplementedError
+
+    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted | None:
+        """Optional: the observations and their posterior predictions."""
+        return None
+
+    def check(self, data: Data) -> None:
+        """Optional: raise InputError if the data will not do. It runs before any sampling."""
+
+    def window(self, data: Data) -> Data:
+        """The years of the data that this component uses."""
+        first = data.last_year - self.years + 1 if self.first_year is None else self.first_year
+        available = data.last_year - max(first, data.first_year) + 1
+        if available < self.least_years:
+            raise InputError(
+                f"The {self.kind} model needs {self.least_years} years of data, but has {max(available, 0)} "
+                f"up to {data.last_year}.\nChoose an earlier first year or a later last year, or add data."
+            )
+        return data.between(first)
+
+    def named_priors(self) -> dict[str, Prior]:
+        """The priors, by the name of the variable that each belongs to."""
+        return {name: value for name, value in self.priors if isinstance(value, Prior)}
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if "model" in vars(cls):
+            registry.register(cls)
+
+    @model_serializer(mode="wrap")
+    def _with_name(self, dump: Any) -> dict[str, Any]:
+        return {"model": self.model, **dump(self)}

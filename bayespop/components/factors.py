@@ -1,0 +1,98 @@
+"""Latent factors: fixed age curves, each times its own time series."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayespop.components import centring
+from bayespop.components.age_bases import precisions
+from bayespop.components.processes import DampedTrend
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Curves whose series follow one process with a common scale and noise.
+
+    In the model, `name` is the series (year, `name`_curve) and `name`_curves the curves.
+    """
+
+    name: str
+    process: DampedTrend
+    curves: np.ndarray  # (curve, cell)
+    weights: np.ndarray  # (cell, cell): the information in one year's data
+    years: int
+
+    @property
+    def precision(self) -> np.ndarray:
+        """How precisely the data give each wave's coefficient (wave, curve)."""
+        return np.tile(precisions(self.curves, self.weights), (self.years - 1, 1))
+
+    def sd(self, scale: Any, noise: Any) -> np.ndarray:
+        """The same coefficients' prior standard deviation."""
+        return self.process.sd(self.process.waves(self.years)[1][:, None], scale, noise)
+
+    def surface(self, coefficients: np.ndarray) -> np.ndarray:
+        """What these coefficients add to the log rates (year, cell)."""
+        return self.process.waves(self.years)[0] @ coefficients @ self.curves
+
+    def gradient(self, by_cell: np.ndarray) -> np.ndarray:
+        """A gradient in the log rates, carried back to the coefficients."""
+        return self.process.waves(self.years)[0].T @ by_cell @ self.curves.T
+
+    def series(self, scale: Any, noise: Any, score: np.ndarray) -> Any:
+        """Add the series to the current PyMC model, which has dimensions `year` and `wave`."""
+        import pymc as pm
+
+        name, dim = self.name, f"{self.name}_curve"
+        pm.modelcontext(None).add_coord(dim, np.arange(1, len(self.curves) + 1))
+        waves, variances = self.process.waves(self.years)
+        coefficients = self.process.prior(
+            name,
+            pm.Data(f"{name}_variances_raw", variances)[:, None],
+            scale,
+            noise,
+            precision=pm.Data(f"{name}_precision_raw", self.precision),
+            score=pm.Data(f"{name}_score_raw", score),
+            dims=("wave", dim),
+        )
+        return pm.Deterministic(name, pm.Data(f"{name}_waves_raw", waves) @ coefficients, dims=("year", dim))
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The log rates' average over the years: a standard schedule plus a smooth departure from it."""
+
+    standard: np.ndarray  # (cell,)
+    curves: np.ndarray  # (curve, cell)
+    weights: np.ndarray  # (cell, cell): the information in all years' data
+
+    @property
+    def precision(self) -> np.ndarray:
+        """How precisely the data give each curve's coefficient."""
+        return precisions(self.curves, self.weights)
+
+    def schedule(self, scale: Any, score: np.ndarray) -> Any:
+        """Add the schedule (cell,) to the current PyMC model."""
+        import pymc as pm
+
+        pm.modelcontext(None).add_coord("baseline_curve", np.arange(len(self.curves)))
+        precision, centre = (
+            pm.Data("baseline_precision_raw", self.precision),
+            pm.Data("baseline_score_raw", score),
+        )
+        coefficients = centring.normal("baseline", scale, precision, centre, "baseline_curve")
+        return pm.Data("standard_raw", self.standard) + coefficients @ pm.Data(
+            "baseline_curves_raw", self.curves
+        )
+
+
+def by_draw(posterior: xr.Dataset, name: str) -> np.ndarray:
+    """A variable's values with draws first, whether it was sampled or fixed."""
+    values = posterior[name]
+    return (
+        values.values
+        if "draw" in values.dims
+        else np.broadcast_to(values, (posterior.sizes["draw"], *values.shape))
+    )

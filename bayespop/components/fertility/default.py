@@ -1,0 +1,148 @@
+"""The default model of fertility."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.special import softmax
+
+from bayespop.components import age_bases, centring, poisson
+from bayespop.components.base import Component, Fitted
+from bayespop.components.factors import Baseline, Factors, by_draw
+from bayespop.components.priors import variable
+from bayespop.components.processes import DampedTrend, HeavyTailedAR
+from bayespop.demography.curves import standard_fertility
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+from bayespop.spec.prior import Correlation, Fraction, Positive, about, prior
+from bayespop.spec.section import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Priors(Section):
+    """Scales are in units of log rates a year. models/default.toml gives the reasons."""
+
+    long_run_tfr: Positive = about(1.65, 0.18)
+    pull: Fraction = prior("Beta", alpha=3, beta=150)
+    momentum: Correlation = prior("Beta", alpha=5, beta=5)
+    tfr_scale: Positive = about(0.022, 0.4)
+    baseline_scale: Positive = about(0.7, 0.4)
+    age_scale: Positive = about(0.02, 0.4)
+    age_noise: Positive = about(0.008, 0.5)
+
+
+class FactorFertility(Component):
+    """Poisson births, with rates that are a latent TFR times a latent age pattern.
+
+    births[t, x]  ~ Poisson(women[t, x] exp(log_tfr[t]) pattern[t, x])
+    pattern[t, .] = softmax(baseline[.] + sum_j age_factors[t, j] age_curves[j, .])
+    change in log_tfr[t] = momentum (change in log_tfr[t-1])
+                           - pull (log_tfr[t-1] - log long_run_tfr) + tfr_scale e[t]
+
+    The shocks e are Student-t, and the age factors are damped trends.
+    """
+
+    kind: ClassVar[str] = "fertility"
+    model: ClassVar[str] = "default"
+
+    age_factors: int = Field(8, ge=1, le=30)
+    age_momentum: float = Field(1.2, ge=0)
+    age_damping: float = Field(0.9, ge=0, lt=1)
+    tails: float = Field(4.0, gt=2)
+    priors: Priors = Priors()
+
+    @property
+    def _age_process(self) -> DampedTrend:
+        return DampedTrend(self.age_momentum, self.age_damping)
+
+    def _tfr_process(self, p: dict[str, Any]) -> HeavyTailedAR:
+        return HeavyTailedAR(p["pull"], p["momentum"], p["tfr_scale"], self.tails)
+
+    def _age_pattern(self, ages: np.ndarray) -> np.ndarray:
+        """The log shares of the TFR by age that are expected before the data."""
+        return np.log(standard_fertility(ages))
+
+    def _terms(self, births: arrays.Events) -> tuple[Baseline, Factors]:
+        ages, years, full = births.ages, len(births.years), age_bases.information(births)
+        weights = (
+            full - np.outer(full.sum(0), full.sum(0)) / full.sum()
+        )  # what is left once the total is known
+
+        def curves(covariance: np.ndarray, count: int) -> np.ndarray:
+            leading = age_bases.leading_curves(covariance, count)
+            return age_bases.decorrelate(age_bases.orthogonal_to(leading, np.ones(len(ages)), full), weights)
+
+        stretched = ages + 6 * np.log(ages - 13)  # fertility changes fastest with age in the teens
+        departures = curves(age_bases.smooth_covariance(stretched, 20) + 0.05 * np.diag(ages == ages[-1]), 20)
+        changes = curves(age_bases.smooth_covariance(stretched, 16), self.age_factors)
+        return (
+            Baseline(self._age_pattern(ages), departures, weights * years),
+            Factors("age_factors", self._age_process, changes, weights, years),
+        )
+
+    def build(self, data: Data) -> pm.Model:
+        import pymc as pm
+
+        births = arrays.births(data)
+        years, priors = len(births.years), self.named_priors()
+        baseline, ages = self._terms(births)
+        typical = {name: float(np.mean(value.median)) + 1e-4 for name, value in priors.items()}
+        sds = [typical["baseline_scale"], ages.sd(typical["age_scale"], typical["age_noise"])]
+        scores = poisson.scores(births, baseline, [ages], sds, normalised=True)
+        # For centring only: the TFR's waves as if it were a walk with some momentum, and its mean.
+        waves, variances = DampedTrend(1.2, 0.6).waves(years)
+        waves, variances = np.column_stack([np.full(years, years**-0.5), waves]), np.append(1e6, variances)
+        total = births.counts.sum(1).mean() + 1
+        observed = np.log(births.rates.sum(1) + 0.5 / births.exposure.mean(1))
+        coords = {"year": births.years, "age": births.ages, "wave": np.arange(years - 1)}
+
+        with pm.Model(coords=coords, check_bounds=False) as model:
+            p = {name: variable(name, value) for name, value in priors.items()}
+
+            sd = p["tfr_scale"] * pm.Data("tfr_sd_raw", np.sqrt(variances))
+            score = pm.Data("tfr_score_raw", total * observed @ waves)
+            level = centring.flat("log_tfr", sd, pm.Data("tfr_precision_raw", total), score, "year")
+            log_tfr = pm.Deterministic("log_tfr", pm.Data("tfr_waves_raw", waves) @ level, dims="year")
+            pm.Potential(
+                "tfr_path", self._tfr_process(p).logp(log_tfr - pm.math.log(p["long_run_tfr"])).sum()
+            )
+
+            schedule = pm.Deterministic(
+                "baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age"
+            )
+            series = ages.series(p["age_scale"], p["age_noise"], scores[1])
+            pattern = schedule + series @ pm.Data(
+                "age_factors_curves", ages.curves, dims=("age_factors_curve", "age")
+            )
+
+            log_rates = pattern + (log_tfr - pm.math.log(pm.math.exp(pattern).sum(1)))[:, None]
+            poisson.observe("births", log_rates, births)
+        return model
+
+    def simulate(
+        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        p = {name: by_draw(posterior, name) for name in self.named_priors()}
+        for_tfr, for_ages = rng.spawn(2)
+        long_run = np.log(p["long_run_tfr"])
+        log_tfr = long_run + self._tfr_process(p).simulate(
+            posterior.log_tfr.values.T - long_run, horizon, for_tfr
+        )
+        past = posterior.age_factors.values
+        factors = self._age_process.simulate(past, p["age_scale"], p["age_noise"], horizon, for_ages)
+        return _rates(posterior, log_tfr.T, factors)
+
+    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        rates = _rates(posterior, posterior.log_tfr.values, posterior.age_factors.values)
+        return poisson.fitted(rates, arrays.births(data), rng)
+
+
+def _rates(posterior: xr.Dataset, log_tfr: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    pattern = posterior.baseline.values[:, None] + factors @ posterior.age_factors_curves.values
+    # Student-t shocks have no upper limit, but childbearing has.
+    return np.exp(np.minimum(log_tfr, np.log(12)))[..., None] * softmax(pattern, axis=-1)

@@ -1,0 +1,207 @@
+"""The default model of migration."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy import stats
+
+from bayespop.components.base import Component, Fitted
+from bayespop.components.factors import by_draw
+from bayespop.components.migration import bands
+from bayespop.components.priors import variable
+from bayespop.components.processes import DampedTrend, HeavyTailedAR
+from bayespop.demography.ages import SEXES, group_matrix
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+from bayespop.spec.prior import Correlation, Fraction, Positive, Prior, about, prior
+from bayespop.spec.section import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_CELLS = ("draw", "year", "sex", "age")
+
+
+class Priors(Section):
+    """Rates are net migrants a year per 1,000 people. models/default.toml gives the reasons."""
+
+    mean_rate: Prior = prior("Normal", mu=1.5, sigma=4)
+    level_change: Positive = about(0.2, 0.5)
+    persistence: Fraction = prior("Beta", alpha=6, beta=3)
+    momentum: Correlation = prior("TruncatedNormal", mu=0.1, sigma=0.15, lower=-0.5, upper=0.7)
+    rate_scale: Positive = about(1.2, 1.0)
+    profile_scale: Positive = about(0.5, 0.3)
+    pattern_scale: Positive = about(2.0, 0.8)
+    age_persistence: Fraction = prior("Beta", alpha=5, beta=3)
+    age_scale: Positive = about(1.0, 1.0)
+    sex_correlation: Fraction = prior("Beta", alpha=4, beta=2)
+
+
+class NetMigration(Component):
+    """Net migration by the growth balance: a crude rate around a slow level, and its spread by sex and age.
+
+    rate[t]       = level[t] + u[t],   u a Student-t autoregression with `persistence` and `momentum`
+    level[t]      = level[t-1] + level_change rate_scale e[t],   with mean `mean_rate` over the years
+    band[t, s, x] = rate[t] profile[s, x] + pattern[s, x] + v[t, s, x]
+
+    The profile is positive and sums to one. The lasting `pattern` and the passing v, a Student-t
+    AR(1) in which the sexes are correlated, both sum to zero. So nothing divides by a net total.
+    """
+
+    kind: ClassVar[str] = "migration"
+    model: ClassVar[str] = "default"
+
+    pattern_years: int = Field(25, ge=5)  # the age pattern is taken from these latest years
+    tails: float = Field(4.0, gt=2)
+    priors: Priors = Priors()
+
+    def _rate_process(self, p: dict[str, Any]) -> HeavyTailedAR:
+        return HeavyTailedAR(1 - p["persistence"], p["momentum"], p["rate_scale"], self.tails)
+
+    def build(self, data: Data) -> pm.Model:
+        import pymc as pm
+
+        years, observed, known = _observed(data)
+        rate, recent = observed.sum(1), slice(-self.pattern_years, None)
+        usable = known[2:] & known[1:-1] & known[:-2]
+        modes, parting = bands.modes()
+        to_modes, standard = np.linalg.pinv(modes), bands.standard_profile()
+        waves, variances = DampedTrend().waves(len(years))
+        # The pattern is sampled at the recent mean rate, where the profile does not disturb it.
+        excess = rate[recent] - rate[recent].mean()
+        beyond_standard = (observed[recent] - rate[recent].mean() * standard) @ to_modes
+        coords = {"year": years, "sex": SEXES, "band": bands.STARTS, "mode": np.arange(len(modes))}
+        coords |= {"wave": np.arange(len(variances)), "curve": np.arange(len(bands.profile_curves()))}
+
+        with pm.Model(coords=coords, check_bounds=False) as model:
+            p = {name: variable(name, value) for name, value in self.named_priors().items()}
+
+            walk = pm.Data("waves_raw", waves * np.sqrt(variances)) @ pm.Normal("level_raw", dims="wave")
+            level = pm.Deterministic(
+                "level", p["mean_rate"] + p["level_change"] * p["rate_scale"] * walk, dims="year"
+            )
+            surprises = self._rate_process(p).logp(pm.Data("rate", rate, dims="year") - level)
+            pm.Potential("crude_rate", surprises @ pm.Data("usable_raw", usable.astype(float)))
+
+            tilt = pm.Normal("profile_raw", 0, p["profile_scale"], dims="curve")
+            weights = pm.Data("standard_raw", standard) * pm.math.exp(
+                tilt @ pm.Data("curves_raw", bands.profile_curves())
+            )
+            profile = weights / weights.sum()
+            pm.Deterministic("profile", profile.reshape((2, -1)), dims=("sex", "band"))
+
+            by_sex = pm.math.sqrt(1 + p["sex_correlation"] * pm.Data("together_raw", 1.0 - 2 * parting))
+            pattern = pm.Normal("pattern_raw", 0, p["pattern_scale"] * by_sex, dims="mode")
+            own_scale = pm.Normal("mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), 0.4, dims="mode")
+            scale = pm.Deterministic("mode_scale", pm.math.exp(own_scale), dims="mode")
+            response = profile @ pm.Data("to_modes_raw", to_modes)
+            shifts = (
+                pm.Data("bands_raw", beyond_standard)
+                - pattern
+                - pm.Data("excess_raw", excess)[:, None] * response
+            )
+            pm.Deterministic("last_shift", shifts[-1], dims="mode")
+            usual = pattern @ modes + pm.Data("recent_rate_raw", rate[recent].mean()) * (standard - profile)
+            pm.Deterministic("pattern", usual.reshape((2, -1)), dims=("sex", "band"))
+            surprises = HeavyTailedAR(1 - p["age_persistence"], 0, scale, self.tails).logp(shifts)
+            pm.Potential(
+                "by_age",
+                pm.Data("recent_usable_raw", usable[-len(excess) + 2 :].astype(float)) @ surprises.sum(1),
+            )
+            pm.Data("modes", modes.reshape(len(modes), 2, -1), dims=("mode", "sex", "band"))
+        return model
+
+    def simulate(
+        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
+    ) -> xr.Dataset:
+        p = {name: by_draw(posterior, name) for name in self.named_priors()}
+        for_level, for_rate, for_ages = rng.spawn(3)
+        draws, past = posterior.sizes["draw"], posterior.level.values.T
+        steps = p["level_change"] * p["rate_scale"] * for_level.standard_normal((horizon, draws))
+        swings = self._rate_process(p).simulate(posterior.rate.values[:, None] - past, horizon, for_rate)
+        rate = (past[-1] + steps.cumsum(0) + swings).T
+
+        process = HeavyTailedAR(1 - p["age_persistence"][:, None], 0, posterior.mode_scale.values, self.tails)
+        shifts = process.simulate(np.stack([posterior.last_shift.values] * 2), horizon, for_ages).swapaxes(
+            0, 1
+        )
+        profile, pattern = (posterior[name].values.reshape(draws, 1, -1) for name in ("profile", "pattern"))
+        by_band = (
+            rate[..., None] * profile
+            + pattern
+            + shifts @ posterior.modes.values.reshape(shifts.shape[-1], -1)
+        )
+
+        spreading = bands.spreading(data.population.values[-1]).astype(np.float32)
+        migrants = (by_band * _thousands(data, rate)[..., None]).astype(np.float32)
+        shares = np.maximum(np.tensordot(profile[:, 0], spreading, 1), 0)
+        return xr.Dataset(
+            {
+                "net_migration": (_CELLS, np.tensordot(migrants, spreading, 1)),
+                "age_profile": (("draw", "sex", "age"), shares / shares.sum((1, 2), keepdims=True)),
+            }
+        )
+
+    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        """Each year's net migrants by sex and band, predicted from the years before."""
+        p = {name: by_draw(posterior, name) for name in self.named_priors()}
+        years, observed, known = (part[-self.pattern_years :] for part in _observed(data))
+        draws, modes = posterior.sizes["draw"], posterior.modes.values.reshape(posterior.sizes["mode"], -1)
+        profile, pattern = (posterior[name].values.reshape(draws, -1) for name in ("profile", "pattern"))
+        rate, level, scale = (
+            observed.sum(1)[:, None],
+            posterior.level.values.T[-len(years) :],
+            posterior.mode_scale.values,
+        )
+
+        swings = rate - level
+        next_rate = level[2:] + self._rate_process(p).expected(swings[1:-1], swings[:-2])
+        shifts = (observed[:, None] - rate[..., None] * profile - pattern) @ np.linalg.pinv(modes)
+        next_shifts = p["age_persistence"][:, None] * shifts[1:-1]
+        density = stats.t.logpdf(rate[2:], self.tails, next_rate, p["rate_scale"])
+        density += stats.t.logpdf(shifts[2:], self.tails, next_shifts, scale).sum(-1)
+        again_rate = next_rate + p["rate_scale"] * rng.standard_t(self.tails, next_rate.shape)
+        again_shifts = next_shifts + scale * rng.standard_t(self.tails, next_shifts.shape)
+
+        usable = known[2:] & known[1:-1] & known[:-2]
+        coords = {"year": years[2:], "sex": SEXES, "age": bands.STARTS}
+        thousands = data.population.sel(year=years[2:]).sum(["sex", "age"]) / 1000
+
+        def people(rates: np.ndarray) -> xr.DataArray:
+            cells = xr.DataArray(
+                rates.reshape(*rates.shape[:2], 2, -1), coords, ("year", "draw", "sex", "age")
+            )
+            return (cells * thousands)[usable].transpose(*_CELLS)
+
+        return Fitted(
+            people(observed[2:, None])[0],
+            people(next_rate[..., None] * profile + pattern + next_shifts @ modes),
+            people(again_rate[..., None] * profile + pattern + again_shifts @ modes),
+            xr.DataArray(density.T, {"year": years[2:]}, ("draw", "year"))[:, usable],
+        )
+
+
+def _observed(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Years, net migrants per 1,000 (year, sex x band), and which years are known. A break takes its neighbours' mean."""
+    net = arrays.net_migration(data)
+    known, years = net.notnull().all(["sex", "age"]).values, net.year.values
+    rates = 1000 * net / data.population.sum(["sex", "age"])
+    by_band = (rates.values[known] @ group_matrix(bands.STARTS, net.age.values)).reshape(known.sum(), -1)
+    return years, np.column_stack([np.interp(years, years[known], cell) for cell in by_band.T]), known
+
+
+def _thousands(data: Data, rate: np.ndarray) -> np.ndarray:
+    """The population (draw, year), in thousands, that a path's rates apply to.
+
+    It grows by the path's own migration and by recent natural increase, fading. Not waiting for
+    the projector keeps the components independent, and lets assumptions be stated in persons.
+    """
+    people = data.population.values.sum((1, 2))
+    recent = {"year": slice(data.last_year - 4, data.last_year)}
+    natural = float(data.births.sel(recent).sum() - data.deaths.sel(recent).sum()) / 5 / people[-1]
+    growth = np.clip(rate / 1000, -0.2, 0.2) + natural * 0.95 ** np.arange(rate.shape[1])
+    return people[-1] / 1000 * np.exp(growth.cumsum(1) - growth)

@@ -1,0 +1,188 @@
+"""The default model of mortality."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.ndimage import gaussian_filter1d
+
+from bayespop.components import age_bases, poisson
+from bayespop.components.base import Component, Fitted
+from bayespop.components.factors import Baseline, Factors, by_draw
+from bayespop.components.mortality.index import MortalityIndex
+from bayespop.components.priors import variable
+from bayespop.components.processes import DampedTrend
+from bayespop.demography.ages import SEXES
+from bayespop.demography.curves import mean_ages, standard_death_rates, standard_improvement
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+from bayespop.spec.prior import Positive, Prior, about, prior
+from bayespop.spec.section import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Priors(Section):
+    """In units of log death rates a year. models/default.toml gives the reasons."""
+
+    drift: Prior = prior("Normal", mu=-0.019, sigma=0.005)
+    pace_scale: Positive = about(0.006, 0.4)
+    level_scale: Positive = about(0.01, 0.4)
+    shock_scale: Positive = about(0.012, 0.4)
+    baseline_scale: Positive = about(0.5, 0.4)
+    age_scale: Positive = about(0.012, 0.4)
+    age_noise: Positive = about(0.015, 0.5)
+    sex_scale: Positive = about(0.008, 0.4)
+    sex_noise: Positive = about(0.01, 0.5)
+
+
+class FactorMortality(Component):
+    """Poisson deaths, with log rates that are smooth age curves times latent time series.
+
+    deaths[t, s, x] ~ Poisson(exposure[t, s, x] m[t, s, x])
+    log m[t, s, x]  = baseline[s, x] + (level[t] + shock[t]) improvement[x]
+                      + sum_j age_factors[t, j] age_curves[j, x] + sum_j sex_factors[t, j] sex_curves[j, s, x]
+    level[t]        = level[t-1] + drift + pace[t] + level_scale e[t]
+
+    `pace` is a slow AR(1), so recent years decide the near future's slope and `drift` the far one's.
+    `shock` is Student-t and does not last. The age factors are damped trends that both sexes share.
+    The sex factors move the gap between them, and revert, so the sexes cannot part without limit.
+    """
+
+    kind: ClassVar[str] = "mortality"
+    model: ClassVar[str] = "default"
+
+    age_factors: int = Field(12, ge=1, le=40)
+    sex_factors: int = Field(7, ge=1, le=40)
+    pace_damping: float = Field(0.94, ge=0, lt=1)
+    age_momentum: float = Field(0.45, ge=0)
+    age_damping: float = Field(0.94, ge=0, lt=1)
+    sex_momentum: float = Field(0.5, ge=0)
+    sex_damping: float = Field(0.9, ge=0, lt=1)
+    sex_memory: float = Field(0.98, ge=0, le=1)
+    tails: float = Field(4.0, gt=2)
+    priors: Priors = Priors()
+
+    @property
+    def _index(self) -> MortalityIndex:
+        return MortalityIndex(self.pace_damping, self.tails)
+
+    @property
+    def _processes(self) -> dict[str, DampedTrend]:
+        return {
+            "age": DampedTrend(self.age_momentum, self.age_damping),
+            "sex": DampedTrend(self.sex_momentum, self.sex_damping, self.sex_memory),
+        }
+
+    def _age_patterns(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What is expected before the data: log rates (sex, age), and each age's share in the trend."""
+        return np.log(standard_death_rates(ages)), standard_improvement(ages)
+
+    def _terms(self, deaths: arrays.Events) -> tuple[Baseline, Factors, Factors, Factors]:
+        """The baseline, and the curves of the level, the age factors and the sex factors."""
+        ages, years, weights = deaths.ages, len(deaths.years), age_bases.information(deaths)
+        standard, improvement = self._age_patterns(ages)
+        stretched = mean_ages(ages) + 10 * np.log1p(ages)  # mortality changes fastest with age in childhood
+
+        own_level = 0.3 * np.diag((ages == 0) | (ages == ages[-1]))  # infants and the open group stand apart
+        both_sexes = np.kron([[1, 0.9], [0.9, 1]], age_bases.smooth_covariance(stretched, 50) + own_level)
+        departures = age_bases.decorrelate(age_bases.leading_curves(both_sexes, 64), weights)
+
+        volatility = 0.5 + 0.6 * standard_improvement(ages)
+        change = age_bases.smooth_covariance(stretched, 30) * np.outer(volatility, volatility)
+        trend = np.tile(improvement, 2)
+        shared = np.tile(age_bases.leading_curves(change, self.age_factors), 2)
+        shared = age_bases.decorrelate(age_bases.orthogonal_to(shared, trend, weights), weights)
+
+        # A change in the gap leaves the two sexes' pooled rate alone, as in Li and Lee (2005).
+        by_sex = gaussian_filter1d(deaths.single.sum(0) + 1, 8, axis=-1)
+        female = by_sex[0] / by_sex.sum(0)
+        gap = age_bases.smooth_covariance(stretched, 45) * np.outer(*[1 / (1 + np.exp((ages - 98) / 8))] * 2)
+        gaps = np.tile(age_bases.leading_curves(gap, self.sex_factors), 2) * np.concatenate(
+            [female - 1, female]
+        )
+        return (
+            Baseline(standard.ravel(), departures, weights * years),
+            Factors("level", DampedTrend(), trend[None], weights, years),
+            Factors("age_factors", self._processes["age"], shared, weights, years),
+            Factors(
+                "sex_factors", self._processes["sex"], age_bases.decorrelate(gaps, weights), weights, years
+            ),
+        )
+
+    def build(self, data: Data) -> pm.Model:
+        import pymc as pm
+
+        deaths = arrays.deaths(data)
+        years, priors = len(deaths.years), self.named_priors()
+        baseline, trend, ages, sexes = self._terms(deaths)
+        typical = {name: float(np.mean(value.median)) + 1e-4 for name, value in priors.items()}
+        scores = poisson.scores(
+            deaths,
+            baseline,
+            [trend, ages, sexes],
+            [typical["baseline_scale"], trend.sd(0.03, 0.03)]
+            + [
+                f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"])
+                for name, f in (("age", ages), ("sex", sexes))
+            ],
+        )
+        coords = {"year": deaths.years, "sex": SEXES, "age": deaths.ages, "wave": np.arange(years - 1)}
+
+        with pm.Model(coords=coords, check_bounds=False) as model:
+            p = {name: variable(name, value) for name, value in priors.items()}
+
+            index = self._index.prior(p, trend.precision[0, 0], scores[1][:, 0])
+            schedule = baseline.schedule(p["baseline_scale"], scores[0])
+            pm.Deterministic("baseline", schedule.reshape((2, -1)), dims=("sex", "age"))
+            series = [
+                index[:, None],
+                ages.series(p["age_scale"], p["age_noise"], scores[2]),
+                sexes.series(p["sex_scale"], p["sex_noise"], scores[3]),
+            ]
+            curves = np.concatenate([trend.curves, ages.curves, sexes.curves])
+            pm.Data("improvement", trend.curves[0, : len(deaths.ages)], dims="age")
+            for factors in (ages, sexes):
+                dims = (f"{factors.name}_curve", "sex", "age")
+                pm.Data(
+                    f"{factors.name}_curves", factors.curves.reshape(len(factors.curves), 2, -1), dims=dims
+                )
+
+            log_rates = schedule + pm.math.concatenate(series, axis=1) @ pm.Data("curves_raw", curves)
+            poisson.observe("deaths", log_rates, deaths)
+        return model
+
+    def simulate(
+        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        p = {name: by_draw(posterior, name) for name in self.named_priors()}
+        for_index, *for_factors = rng.spawn(3)
+        index = self._index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
+        factors = [
+            process.simulate(
+                posterior[f"{name}_factors"].values, p[f"{name}_scale"], p[f"{name}_noise"], horizon, own
+            )
+            for (name, process), own in zip(self._processes.items(), for_factors, strict=True)
+        ]
+        return _rates(posterior, index, *factors)
+
+    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        series = [(posterior.level + posterior.shock), posterior.age_factors, posterior.sex_factors]
+        return poisson.fitted(_rates(posterior, *(part.values for part in series)), arrays.deaths(data), rng)
+
+
+def _rates(
+    posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray
+) -> np.ndarray:
+    trend = np.tile(posterior.improvement.values, (1, 2, 1))
+    curves = np.concatenate(
+        [trend, posterior.age_factors_curves, posterior.sex_factors_curves], dtype=np.float32
+    )
+    series = np.concatenate([index[..., None], age_factors, sex_factors], -1, dtype=np.float32)
+    log_rates = np.tensordot(series, curves, 1)
+    log_rates += posterior.baseline.values[:, None].astype(np.float32)
+    return np.exp(np.minimum(log_rates, 3, out=log_rates), out=log_rates)

@@ -1,0 +1,93 @@
+"""The time process of mortality's overall level."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.ndimage import median_filter
+
+from bayespop.components import centring
+from bayespop.components.age_bases import upright
+from bayespop.components.processes import DampedTrend
+
+
+@dataclass(frozen=True)
+class MortalityIndex:
+    """A falling level whose pace changes slowly, plus shocks that do not last:
+
+    index[t] = level[t] + shock[t],   shock[t] ~ StudentT(tails, 0, shock_scale)
+    level[t] = level[t-1] + drift + pace[t] + level_scale e[t]
+    pace[t]  = damping pace[t-1] + sqrt(1 - damping^2) pace_scale u[t]
+    """
+
+    damping: float
+    tails: float
+
+    def prior(self, p: dict[str, Any], precision: float, score: np.ndarray) -> Any:
+        """Add the index, less its mean, to the current PyMC model.
+
+        The data show only the sum of pace, shocks and steps. So each in turn is centred on what
+        the index's `score`, by wave, leaves for it, with those still to come counted as noise.
+        """
+        import pymc as pm
+
+        years, walk = len(score) + 1, DampedTrend()
+        waves, variances = walk.waves(years)
+        rough = waves @ score / precision
+        changes = np.append(np.diff(rough).mean(), np.diff(rough))
+        to_waves, blur = pm.Data("level_waves_raw", waves), pm.Data("level_blur_raw", 1 / precision)
+
+        spread, swings = np.linalg.eigh(toeplitz(self.damping ** np.arange(years)))
+        swings = upright(swings.T)
+        passing = pm.Data("pace_passing_raw", (np.diff(swings) ** 2).sum(1)) * (
+            blur + 2 * p["shock_scale"] ** 2
+        )
+        seen = 1 / (p["level_scale"] ** 2 + passing)
+        to_swings = pm.Data("pace_swings_raw", swings)
+        left = to_swings @ (pm.Data("changes_raw", changes) - p["drift"])
+        sd = p["pace_scale"] * pm.Data("pace_sd_raw", np.sqrt(spread))
+        pace = pm.Deterministic(
+            "pace", centring.normal("pace", sd, seen, seen * left, "year") @ to_swings, dims="year"
+        )
+
+        standing_out = _standing_out(rough)
+        seen = 1 / (p["level_scale"] ** 2 / 2 + blur)
+        sd = pm.math.sqrt(p["shock_scale"] ** 2 + pm.Data("outliers_raw", standing_out**2 / self.tails))
+        shock = centring.flat("shock", sd, seen, seen * pm.Data("standing_out_raw", standing_out), "year")
+        pm.Potential("shocks", pm.logp(pm.StudentT.dist(self.tails, sigma=p["shock_scale"]), shock).sum())
+        pm.Deterministic("shock", shock, dims="year")
+
+        steady = (p["drift"] + pace) @ pm.Data("cumulated_raw", np.triu(np.ones((years, years))) @ waves)
+        so_far = steady + shock @ to_waves
+        left = pm.Data("level_score_raw", score) - so_far / blur
+        spread = pm.Data("level_variances_raw", variances)
+        index = to_waves @ (
+            so_far
+            + walk.prior("level", spread, p["level_scale"], 0, precision=1 / blur, score=left, dims="wave")
+        )
+        pm.Deterministic("level", index - shock, dims="year")
+        return index
+
+    def simulate(
+        self,
+        p: dict[str, np.ndarray],
+        level: np.ndarray,
+        pace: np.ndarray,
+        horizon: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """The future index (draw, year), from each draw's last level and pace."""
+        level, pace, index = level[:, -1], pace[:, -1], np.empty((len(level), horizon))
+        for year in range(horizon):
+            u, e = rng.standard_normal((2, len(level)))
+            pace = self.damping * pace + np.sqrt(1 - self.damping**2) * p["pace_scale"] * u
+            level = level + p["drift"] + pace + p["level_scale"] * e
+            index[:, year] = level + p["shock_scale"] * rng.standard_t(self.tails, len(level))
+        return index
+
+
+def _standing_out(index: np.ndarray) -> np.ndarray:
+    """How far each year lies from its neighbours' trend."""
+    flat = index - np.median(np.diff(index)) * np.arange(len(index))
+    return flat - median_filter(flat, 5, mode="mirror")

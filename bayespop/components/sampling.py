@@ -1,0 +1,103 @@
+"""Fit one component, and hand its draws back to it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from itertools import count
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayespop.components.base import Component
+from bayespop.components.convergence import Convergence, assess
+from bayespop.inputs.data import Data
+from bayespop.seeds import stream
+from bayespop.spec.settings import Sampler
+
+
+def sample(
+    component: Component,
+    data: Data,
+    sampler: Sampler,
+    seed: int,
+    tell: Callable[[str], None] = lambda _: None,
+) -> xr.DataTree:
+    """The component's fit in ArviZ's schema. `data` is cut to its years; `tell` hears of progress."""
+    tell("building the model")
+    from bayespop.components import backend
+
+    # One thread: the matrices are small, and the draws must not depend on the number of cores.
+    with threadpool_limits(1), backend.without_compiler():
+        model = component.build(data)
+        if model is None:
+            return xr.DataTree()
+        groups = {
+            "constant_data": backend.constant_data(model),
+            "observed_data": backend.observed_data(model),
+        }
+        if not model.free_RVs:
+            return xr.DataTree.from_dict(groups)
+        tell("compiling")
+        density = backend.Density(model)
+        density(density.start)  # JAX compiles at the first call
+        for attempt in range(sampler.attempts):
+            tune, draws = sampler.tune << attempt, sampler.draws << attempt
+            started = time.perf_counter()
+            posterior, statistics = backend.run_nuts(
+                density,
+                int(stream(seed, component.kind, "nuts", attempt).integers(2**62)),
+                _counter(
+                    tell, "sampling again, longer" if attempt else "sampling", sampler.chains * (tune + draws)
+                ),
+                chains=sampler.chains,
+                tune=tune,
+                draws=draws,
+                target_accept=1 - (1 - sampler.target_accept) / 3**attempt,
+            )
+            seconds = time.perf_counter() - started
+            tell("checking convergence")
+            convergence = assess(posterior, statistics.diverging.values)
+            if convergence.converged:
+                break
+    tree = xr.DataTree.from_dict(groups | {"posterior": posterior, "sample_stats": statistics})
+    tree.attrs = asdict(convergence) | {"seed": seed, "sampling_seconds": seconds}
+    return tree
+
+
+def _counter(tell: Callable[[str], None], stage: str, total: int) -> Callable[[], None]:
+    done = count()
+
+    def on_draw() -> None:
+        if (made := next(done)) % max(total // 20, 1) == 0:
+            tell(f"{stage} {made / total:.0%}")
+
+    return on_draw
+
+
+def convergence_of(fit: xr.DataTree) -> Convergence | None:
+    """What `sample` found; None if there was nothing to estimate."""
+    if "posterior" not in fit.children:
+        return None
+    figures = [float(fit.attrs[name]) for name in ("rhat", "ess", "divergent")]
+    return Convergence(figures[0], figures[1], figures[2], str(fit.attrs["worst"]))
+
+
+def posterior_size(fit: xr.DataTree) -> int:
+    """The number of draws over all chains; one if nothing was estimated."""
+    return (
+        fit["posterior"].sizes["chain"] * fit["posterior"].sizes["draw"] if "posterior" in fit.children else 1
+    )
+
+
+def select_draws(fit: xr.DataTree, index: np.ndarray) -> xr.Dataset:
+    """What `Component.simulate` gets: these draws of the pooled chains, and the model's data."""
+    parts = [xr.Dataset(coords={"draw": np.arange(len(index))})]
+    if "posterior" in fit.children:
+        posterior = fit["posterior"].to_dataset(inherit=False).drop_vars(["chain", "draw"])
+        chain, draw = np.divmod(index, posterior.sizes["draw"])
+        chosen = posterior.isel(chain=xr.Variable("pooled", chain), draw=xr.Variable("pooled", draw))
+        parts.append(chosen.rename(pooled="draw"))
+    if "constant_data" in fit.children:
+        parts.append(fit["constant_data"].to_dataset(inherit=False))
+    return xr.merge(parts, join="exact", compat="no_conflicts")

@@ -1,0 +1,109 @@
+"""Data on the models' grid of single ages: exposures, events and the growth balance."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bayespop.demography import cohort
+from bayespop.demography.ages import MOTHERS_AGES, SEXES, group_matrix, single_ages, split_events
+from bayespop.inputs.data import Data
+
+USUAL_SEX_RATIO = 1.055
+
+
+class Events(NamedTuple):
+    """Deaths (year, sex, group) or births (year, group), with their exposure by single age."""
+
+    years: np.ndarray
+    ages: np.ndarray
+    starts: np.ndarray  # the first age of each group; equal to `ages` for single years of age
+    counts: np.ndarray
+    exposure: np.ndarray
+
+    @property
+    def groups(self) -> np.ndarray:
+        """The matrix that sums single ages into groups."""
+        return group_matrix(self.starts, self.ages)
+
+    @property
+    def single(self) -> np.ndarray:
+        """The counts by single age, split smoothly where they came in groups."""
+        return split_events(self.counts, self.starts, self.exposure, self.ages)
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Observed rates by single age."""
+        return self.single / self.exposure
+
+
+def close_ages(data: Data, max_age: int = 100) -> Data:
+    """The data with its population by single age up to an open `max_age`. All below expects this."""
+    table = data.population.transpose("year", "sex", "age")
+    values = np.empty((table.sizes["year"], 2, max_age + 1))
+    layouts, layout_of = np.unique(
+        table.notnull().values.reshape(-1, table.sizes["age"]), axis=0, return_inverse=True
+    )
+    for index, given in enumerate(layouts):
+        rows = layout_of.reshape(-1, 2) == index
+        values[rows] = single_ages(table.values[rows][:, given], table.age.values[given], max_age)
+    coords = {"year": table.year.values, "sex": SEXES, "age": np.arange(max_age + 1)}
+    return replace(data, population=xr.DataArray(values, coords, name="population"))
+
+
+def exposure(data: Data) -> xr.DataArray:
+    """Person-years (year, sex, age): the mean of the populations that open and close the year."""
+    return ((data.population + data.population.shift(year=-1)) / 2).isel(year=slice(-1))
+
+
+def deaths(data: Data) -> Events:
+    """Deaths and exposure in the years that have both."""
+    return _events(data.deaths, exposure(data))
+
+
+def births(data: Data) -> Events:
+    """Births and women's exposure at ages 15-49. Younger and older mothers count at those ends."""
+    return _events(data.births, exposure(data).sel(sex="female", age=MOTHERS_AGES))
+
+
+def _events(table: xr.DataArray, lived: xr.DataArray) -> Events:
+    """Sum counts into the finest groups that every year and sex share."""
+    table, lived = xr.align(table.transpose(*lived.dims), lived, exclude=["age"])
+    ages = lived.age.values
+    shared = table.age.values[table.notnull().values.reshape(-1, table.sizes["age"]).all(0)]
+    starts = np.union1d(ages[:1], shared[(shared > ages[0]) & (shared <= ages[-1])])
+    counts = np.nan_to_num(table.values) @ group_matrix(starts, table.age.values)
+    # At the highest ages someone can reach an age and die at it between two counts of the population.
+    groups = group_matrix(starts, ages)
+    least = (counts / 2 / groups.sum(0)) @ groups.T * (lived.values @ groups @ groups.T < 1) + 1e-6
+    return Events(lived.year.values, ages, starts, counts, np.maximum(lived.values, least))
+
+
+def births_by_sex(data: Data) -> xr.DataArray:
+    """Births (year, sex): split as recorded in that year, or else by the usual sex ratio."""
+    total = data.births.sum("age")
+    share = xr.DataArray(np.array([1, USUAL_SEX_RATIO]) / (1 + USUAL_SEX_RATIO), {"sex": SEXES})
+    if data.births_by_sex is not None:
+        recorded = data.births_by_sex.reindex(year=total.year)
+        share = (recorded / recorded.sum("sex")).fillna(share)
+    return (total * share).transpose("year", "sex")
+
+
+def flows(data: Data) -> xr.Dataset:
+    """Births, and deaths and net migration by age reached in the year. Migration is NaN in a break year."""
+    data = data.between(data.first_year)
+    died, born, people = deaths(data), births_by_sex(data).values, data.population.values
+    by_cohort = cohort.cohort_deaths(people[:-1], born, died.single, died.exposure)
+    net = cohort.growth_balance(people[:-1], people[1:], born, by_cohort)
+    net[np.isin(died.years, data.breaks)] = np.nan
+    cells = ("year", "sex", "age")
+    return xr.Dataset(
+        {"births": (cells[:2], born), "deaths": (cells, by_cohort), "net_migration": (cells, net)},
+        {"year": died.years, "sex": SEXES, "age": died.ages},
+    )
+
+
+def net_migration(data: Data) -> xr.DataArray:
+    """Net migration (year, sex, age reached) by the growth balance; NaN in a break year."""
+    return flows(data).net_migration

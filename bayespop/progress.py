@@ -1,0 +1,59 @@
+"""Show what each part of a long job is doing, wherever it runs."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+Tell = Callable[[str], None]
+_QUIET_SECONDS = 5  # between lines in a log, where they cannot be redrawn
+
+
+def _write(path: Path, status: str) -> None:
+    with suppress(OSError):
+        path.write_text(status, encoding="utf-8")
+
+
+def _ignore(status: str) -> None:
+    """Hear of progress and show nothing."""
+
+
+@contextmanager
+def status_board(names: list[str], show: bool) -> Iterator[dict[str, Tell]]:
+    """For each name, a function that sets its status. It works from another process too, by way of a file."""
+    if not show or not names:
+        yield dict.fromkeys(names, _ignore)
+        return
+    console, started, finished = Console(stderr=True), time.monotonic(), threading.Event()
+    with tempfile.TemporaryDirectory() as folder:
+        files = {name: Path(folder, str(index)) for index, name in enumerate(names)}
+        for path in files.values():
+            _write(path, "waiting")
+
+        def line() -> Text:
+            states = "; ".join(f"{name}: {path.read_text(encoding='utf-8')}" for name, path in files.items())
+            return Text(f"{time.monotonic() - started:4.0f} s  {states}")
+
+        def log() -> None:
+            while not finished.wait(_QUIET_SECONDS):
+                console.print(line(), soft_wrap=True)
+
+        tellers: dict[str, Tell] = {name: partial(_write, path) for name, path in files.items()}
+        if console.is_terminal or console.is_jupyter:
+            with Live(get_renderable=line, console=console, transient=True):
+                yield tellers
+            return
+        logger = threading.Thread(target=log, daemon=True)
+        logger.start()
+        try:
+            yield tellers
+        finally:
+            finished.set()
+            logger.join()

@@ -1,0 +1,22 @@
+"""Work on draws in blocks. Each block has its own random stream, so results do not depend on the workers."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from threadpoolctl import threadpool_limits
+
+from bayespop.workers import cores
+
+BLOCK = 250  # one year of this many draws fits in a core's cache
+
+
+def blocks(draws: int) -> list[slice]:
+    """The draws of each block."""
+    return [slice(start, min(start + BLOCK, draws)) for start in range(0, draws, BLOCK)]
+
+
+def for_blocks(work: Callable[[int, slice], None], draws: int, workers: int | None = None) -> None:
+    """Call `work` with each block's number and draws. Threads suffice, as NumPy lets go of Python's lock."""
+    parts = blocks(draws)
+    with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
+        list(pool.map(work, range(len(parts)), parts))

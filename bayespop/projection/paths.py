@@ -1,0 +1,94 @@
+"""Future rates and flows, one path for each draw, before any population is projected."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from threading import Lock
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from bayespop.components.sampling import posterior_size, select_draws
+from bayespop.demography.ages import MOTHERS_AGES, SEXES
+from bayespop.errors import InputError
+from bayespop.projection.blocks import for_blocks
+from bayespop.seeds import stream
+
+if TYPE_CHECKING:
+    from bayespop.fit import Fit
+
+# For each kind: a Dataset with its main variable, `posterior_draw`, and whatever else the component gives.
+Paths = dict[str, xr.Dataset]
+MAIN = {"fertility": "fertility_rate", "mortality": "death_rate", "migration": "net_migration"}
+
+
+def posterior_index(fit: Fit, kind: str, draws: int, seed: int) -> np.ndarray:
+    """Which posterior draw each path continues. All are used once before any is used again."""
+    return np.resize(stream(seed, kind, "posterior").permutation(posterior_size(fit[kind])), draws)
+
+
+def simulate_paths(
+    fit: Fit,
+    kind: str,
+    horizon: int,
+    index: np.ndarray,
+    seed: int,
+    workers: int | None = None,
+    adjust: Callable[[xr.Dataset, int], xr.Dataset] | None = None,
+) -> xr.Dataset:
+    """One component's future for each posterior draw in `index`.
+
+    `adjust` may change each numbered block's posterior before the component sees it.
+    """
+    component, data, main = fit.model.components[kind], fit.window(kind), MAIN[kind]
+    coords = {"year": fit.base_year + np.arange(horizon)}
+    coords |= (
+        {"age": MOTHERS_AGES} if kind == "fertility" else {"sex": SEXES, "age": data.population.age.values}
+    )
+    shape, dims = tuple(len(labels) for labels in coords.values()), ("draw", *coords)
+    paths, lock = (
+        xr.Dataset({"posterior_draw": ("draw", index)}, {"draw": np.arange(len(index))} | coords),
+        Lock(),
+    )
+    if kind == "migration" and not fit.model.projection.migration:
+        return paths.assign({main: (dims, np.zeros((len(index), *shape), np.float32))})
+
+    def work(block: int, draws: slice) -> None:
+        posterior = select_draws(fit[kind], index[draws])
+        posterior = posterior if adjust is None else adjust(posterior, block)
+        future = component.simulate(posterior, data, horizon, stream(seed, kind, "future", block))
+        values = np.asarray(future[main].transpose(*dims) if isinstance(future, xr.Dataset) else future)
+        _check(
+            values,
+            (len(index[draws]), *shape),
+            dims,
+            f"The {kind} model '{component.model}'",
+            kind != "migration",
+        )
+        future = future if isinstance(future, xr.Dataset) else xr.Dataset()
+        future = future.assign({main: (dims, values.astype(np.float32, copy=False))}).transpose("draw", ...)
+        with lock:
+            for name, part in future.data_vars.items():
+                if name not in paths:
+                    paths[name] = (part.dims, np.empty((len(index), *part.shape[1:]), part.dtype))
+                paths[name].values[draws] = part.values
+            paths.coords.update(
+                {dim: labels for dim, labels in future.coords.items() if dim not in paths.coords}
+            )
+
+    for_blocks(work, len(index), workers)
+    return paths
+
+
+def _check(values: np.ndarray, shape: tuple[int, ...], dims: tuple[str, ...], who: str, rates: bool) -> None:
+    if values.shape != shape:
+        raise InputError(
+            f"{who} gave an array shaped {values.shape}.\nIts `simulate` must give {dims}: {shape}."
+        )
+    low, high = values.min(), values.max()
+    if not (low >= 0 and high < 1e3 if rates else max(-low, high) < 1e9):
+        raise InputError(
+            f"{who} gave impossible values, from {low:.3g} to {high:.3g}.\n"
+            "Its paths explode or are not numbers: tighten its priors, or shorten the horizon."
+        )

@@ -1,0 +1,112 @@
+"""Run the cohort step along every path."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from bayespop.demography import cohort
+from bayespop.demography.ages import MOTHERS_AGES, round_keeping_totals
+from bayespop.demography.curves import mean_age_at_childbearing
+from bayespop.demography.life_table import life_expectancy
+from bayespop.inputs.arrays import USUAL_SEX_RATIO
+from bayespop.projection.blocks import for_blocks
+from bayespop.projection.paths import MAIN, Paths
+from bayespop.seeds import stream
+
+if TYPE_CHECKING:
+    from bayespop.fit import Fit
+
+_CELLS = ("draw", "year", "sex", "age")
+_GROSS_FLOWS = ("immigration", "emigration")
+_SEX_RATIO_YEARS = 20
+
+
+def project(
+    fit: Fit,
+    paths: Paths,
+    seed: int,
+    workers: int | None = None,
+    *,
+    chance: bool | None = None,
+    consume: bool = False,
+) -> xr.DataTree:
+    """The groups of a result. With `consume`, the migration paths' memory is reused for what really happened."""
+    fertility, mortality, migration = (paths[kind][name].values for kind, name in MAIN.items())
+    chance = fit.model.projection.chance if chance is None else chance
+    draws, horizon = mortality.shape[:2]
+    base, share_of_boys = fit.closed.population.values[-1], _share_of_boys(fit, draws, seed)
+    count = np.int32 if chance else np.float64
+    population = np.empty((draws, horizon + 1, *base.shape), count)
+    population[:, 0] = round_keeping_totals(base) if chance else base
+    births, deaths = np.empty((draws, horizon, 2), count), np.empty(mortality.shape, count)
+    reusable = consume and migration.itemsize == deaths.itemsize
+    migrants = migration.view(count) if reusable else np.empty_like(deaths)
+    tfr, mean_age, capped = (
+        np.empty((draws, horizon)),
+        np.empty((draws, horizon)),
+        np.empty((draws, horizon), np.int16),
+    )
+    measured, underlying = np.empty((2, draws, horizon, 2))
+
+    def work(block: int, rows: slice) -> None:
+        people = population[rows, 0].astype(np.int64 if chance else float)
+        for h in range(horizon):
+            # A stream for each year, so that two scenarios keep in step however many numbers a year uses.
+            rng = stream(seed, "chance", block, h) if chance else None
+            rates = np.ascontiguousarray(mortality[rows, h], dtype=np.float32 if chance else float)
+            year = cohort.step(
+                people, fertility[rows, h], rates, migration[rows, h], share_of_boys[rows], rng
+            )
+            people = population[rows, h + 1] = year.population
+            births[rows, h], deaths[rows, h], migrants[rows, h] = year.births, year.deaths, year.net_migration
+            capped[rows, h] = year.capped.sum((1, 2))
+            tfr[rows, h] = year.fertility_rates.sum(-1)
+            mean_age[rows, h] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
+            underlying[rows, h] = life_expectancy(rates)
+            measured[rows, h] = life_expectancy(
+                cohort.measured_death_rates(rates, year.deaths, year.expected_deaths)
+            )
+
+    for_blocks(work, draws, workers)
+    coords = {dim: paths["mortality"][dim].values for dim in _CELLS}
+    stocks = xr.Dataset(
+        {"population": (_CELLS, population)}, coords | {"year": fit.base_year + np.arange(horizon + 1)}
+    )
+    flows = {"births": (_CELLS[:3], births), "deaths": (_CELLS, deaths), "net_migration": (_CELLS, migrants)}
+    gross = {name: paths["migration"][name] for name in _GROSS_FLOWS if name in paths["migration"]}
+    indicators = {
+        "tfr": (_CELLS[:2], tfr),
+        "mean_age_at_childbearing": (_CELLS[:2], mean_age),
+        "life_expectancy": (_CELLS[:3], measured),
+        "underlying_tfr": (_CELLS[:2], fertility.sum(-1, dtype=float)),
+        "underlying_mean_age_at_childbearing": (
+            _CELLS[:2],
+            mean_age_at_childbearing(fertility, np.float32(MOTHERS_AGES)),
+        ),
+        "underlying_life_expectancy": (_CELLS[:3], underlying),
+        "capped_cohorts": (_CELLS[:2], capped),
+    }
+    return xr.DataTree.from_dict(
+        {
+            "stocks": stocks,
+            "flows": xr.Dataset(flows | gross, coords),
+            "indicators": xr.Dataset(indicators, {dim: coords[dim] for dim in _CELLS[:3]}),
+            "paths/fertility": paths["fertility"],
+            "paths/mortality": paths["mortality"],
+            "paths/migration": paths["migration"].drop_vars(["net_migration", *gross]),
+        }
+    )
+
+
+def _share_of_boys(fit: Fit, draws: int, seed: int) -> np.ndarray:
+    """The setting if there is one, or else draws from the Beta posterior given the latest years' births."""
+    ratio, recorded = fit.model.projection.sex_ratio_at_birth, fit.data.births_by_sex
+    if ratio is not None or recorded is None:
+        ratio = ratio or USUAL_SEX_RATIO
+        return np.full(draws, ratio / (1 + ratio))
+    girls, boys = recorded.isel(year=slice(-_SEX_RATIO_YEARS, None)).sum("year").values
+    # The prior is worth 10,000 births at the usual ratio.
+    return stream(seed, "sex ratio").beta(boys + 4866 * USUAL_SEX_RATIO, girls + 4866, draws)

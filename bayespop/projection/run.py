@@ -1,0 +1,29 @@
+"""From a fit to a forecast: paths, assumptions, projector."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from bayespop.projection.assumptions import assumed_paths, check_assumptions
+from bayespop.projection.forecast import Forecast
+from bayespop.projection.projector import project
+
+if TYPE_CHECKING:
+    from bayespop.fit import Fit
+
+
+def run_forecast(fit: Fit, horizon: int, draws: int, seed: int, workers: int | None) -> Forecast:
+    """What `Fit.forecast` does."""
+    check_assumptions(fit.model, fit.base_year, horizon)
+    paths, notes = {}, []
+    for kind in fit.model.components:
+        paths[kind], remarks = assumed_paths(fit, kind, horizon, draws, seed, workers)
+        notes += remarks
+    tree = project(fit, paths, seed, workers, consume=True)
+    if (capped := tree["indicators"].capped_cohorts.values).any():
+        share = capped.mean() / tree["stocks"].population[0, 0].size
+        notes.append(
+            f"Emigration was capped at the size of the cohort in {100 * share:.2g}% of cells "
+            f"({100 * capped.any(1).mean():.3g}% of draws have one or more); the stored flows are what then happened."
+        )
+    return Forecast(tree, fit, seed, tuple(notes))

@@ -1,0 +1,82 @@
+"""Model files: finding them, reading them and laying one over another."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from bayespop.errors import InputError, did_you_mean
+from bayespop.files import shipped
+from bayespop.inputs.text import read_text
+
+KINDS = ("fertility", "mortality", "migration")
+DEFAULT_COMPONENT = "default"
+
+
+def read_settings(
+    source: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()
+) -> dict[str, Any]:
+    """What a shipped model or a file says, laid over the file it extends."""
+    path = _find(source, folder)
+    if path.resolve() in children:
+        raise InputError(f"{path.name} extends itself, by way of {children[-1].name}.\nRemove one `extends`.")
+    try:
+        settings = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}.\n"
+            'Text goes in straight quotation marks ("tfr"), and numbers have a decimal point (1.7).'
+        ) from None
+    _anchor_files(settings, path.parent)
+    if (parent := settings.pop("extends", None)) is None:
+        return settings
+    return overlay(read_settings(str(parent), path.parent, (*children, path.resolve())), settings)
+
+
+def _find(source: str | Path, folder: Path) -> Path:
+    names = {path.stem: path for path in shipped("models").glob("*.toml")}
+    if isinstance(source, str) and source in names:
+        return names[source]
+    if (path := folder / Path(source).expanduser()).is_file():
+        return path
+    raise InputError(
+        f"There is no model file '{source}', and no shipped model of that name.\n{did_you_mean(str(source), names)}"
+    )
+
+
+def _anchor_files(settings: Any, folder: Path) -> None:
+    """Make each `file` relative to the model file that names it."""
+    if isinstance(settings, dict) and isinstance(settings.get("file"), str):
+        settings["file"] = str((folder / settings["file"]).resolve())
+    if isinstance(settings, dict | list):
+        for inner in settings.values() if isinstance(settings, dict) else settings:
+            _anchor_files(inner, folder)
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings with others laid over them.
+
+    Tables merge key by key. A prior is replaced whole, and so is a component whose `model`
+    changes. Assumptions replace those on the same quantity, sex and citizenship, and join the
+    rest; an empty list clears them.
+    """
+    merged = dict(base)
+    for key, new in changes.items():
+        old = merged.get(key)
+        if key == "assumptions" and old and new and isinstance(new, list | tuple):
+            stated = [_subject(view) for view in new]
+            new = [*(view for view in old if _subject(view) not in stated), *new]
+        elif isinstance(old, Mapping) and isinstance(new, Mapping):
+            model = old.get("model", DEFAULT_COMPONENT)
+            if "distribution" not in old | dict(new) and new.get("model", model) == model:  # type: ignore[operator]
+                new = overlay(old, new)
+        merged[key] = new
+    return merged
+
+
+def _subject(view: Any) -> Any:
+    if not isinstance(view, Mapping | BaseModel):
+        return view
+    return [dict(view).get(key) for key in ("quantity", "sex", "citizenship")]

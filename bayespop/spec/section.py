@@ -1,0 +1,46 @@
+"""The base of everything a model file can say, and its error messages."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from bayespop.errors import InputError, did_you_mean
+
+
+class _Checked(type(BaseModel)):  # type: ignore[misc]
+    """Turns pydantic's error into ours when a user constructs a section; nested ones keep their place."""
+
+    def __call__(cls, /, *args: Any, **settings: Any) -> Any:
+        try:
+            return super().__call__(*args, **settings)
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+
+
+class Section(BaseModel, metaclass=_Checked):
+    """Frozen, validated settings. An unknown key is an error that names the nearest valid one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and cls.model_config.get("extra") == "forbid":
+            for key in given:
+                if key not in cls.model_fields:
+                    raise ValueError(f"There is no key '{key}'. {did_you_mean(str(key), cls.model_fields)}")
+        return given
+
+
+def explain(error: ValidationError) -> str:
+    """The first problem, with its place written as in a model file."""
+    problem = error.errors()[0]
+    place = ".".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
+    if problem["type"] == "missing":
+        return f"{place} is missing. Add it."
+    if problem["type"] == "value_error":
+        message = str(problem["ctx"]["error"])
+    else:
+        message = f"{problem['msg']}, but it is {problem['input']!r}."
+    return f"{place}: {message}" if place else message
