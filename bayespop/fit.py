@@ -83,21 +83,13 @@ class Fit:
         from bayespop.projection.run import run_forecast
 
         check_size(horizon, draws)
-        fit = (
-            self
-            if assumptions is None
-            else replace(self, model=self.model.replace(assumptions=list(assumptions)))
-        )
+        fit = self if assumptions is None else replace(self, model=self.model.replace(assumptions=list(assumptions)))
         return run_forecast(fit, horizon, draws, settle(seed), workers)
 
     def __repr__(self) -> str:
-        lines = [
-            f"Fit of '{self.model.name}' to {self.data.name}, up to {self.data.last_year} (seed {self.seed})"
-        ]
+        lines = [f"Fit of '{self.model.name}' to {self.data.name}, up to {self.data.last_year} (seed {self.seed})"]
         for kind, component in self.model.components.items():
-            lines.append(
-                f"  {kind:<10}{component.model}: {self.convergence.get(kind, 'nothing to estimate')}"
-            )
+            lines.append(f"  {kind:<10}{component.model}: {self.convergence.get(kind, 'nothing to estimate')}")
         return "\n".join(lines + self.problems)
 
 

@@ -12,9 +12,7 @@ def check_size(horizon: int, draws: int) -> None:
     if not 1 <= horizon <= MAX_HORIZON:
         raise InputError(f"The horizon is {horizon}.\nGive a number of years from 1 to {MAX_HORIZON}.")
     if not 1 <= draws <= MAX_DRAWS:
-        raise InputError(
-            f"{draws:,} draws were asked for.\nAsk for 1 to {MAX_DRAWS:,}; 2,000 serve most uses."
-        )
+        raise InputError(f"{draws:,} draws were asked for.\nAsk for 1 to {MAX_DRAWS:,}; 2,000 serve most uses.")
     if horizon * draws > MAX_DRAW_YEARS:
         raise InputError(
             f"{draws:,} draws of {horizon} years would not fit in memory.\n"

@@ -27,9 +27,7 @@ def _component(given: Any, info: ValidationInfo) -> Component:
         settings = dict(given)
         return registry.find(kind, str(settings.pop("model", DEFAULT_COMPONENT))).model_validate(settings)
     if not isinstance(given, Component) or given.kind != kind:
-        raise ValueError(
-            f'Give a table of settings, such as [{kind}] with model = "default", or a {kind} component.'
-        )
+        raise ValueError(f'Give a table of settings, such as [{kind}] with model = "default", or a {kind} component.')
     return given
 
 
@@ -75,9 +73,7 @@ class Model(Section):
 
     def replace(self, /, **changes: Any) -> Model:
         """A new model with these settings laid over this one's, as by a file that extends it."""
-        return Model(
-            **overlay(self.model_dump(exclude={"assumptions"}) | {"assumptions": self.assumptions}, changes)
-        )
+        return Model(**overlay(self.model_dump(exclude={"assumptions"}) | {"assumptions": self.assumptions}, changes))
 
     @property
     def components(self) -> dict[str, Component]:
@@ -104,18 +100,14 @@ class Model(Section):
         from bayespop.fit import fit_model
 
         if not isinstance(data, Data):
-            raise InputError(
-                f"`fit` needs Data, not {type(data).__name__}.\nRead it with bayespop.read_data."
-            )
+            raise InputError(f"`fit` needs Data, not {type(data).__name__}.\nRead it with bayespop.read_data.")
         data.between(first_year, last_year)  # refuses years that the data do not have
         return fit_model(self, data.between(None, last_year), seed, first_year, reuse, workers, progress)
 
     def __str__(self) -> str:
         lines = [f"Model: {self.name}", *([f"  {self.description}"] if self.description else [])]
         for kind, component in self.components.items():
-            span = (
-                f"from {component.first_year}" if component.first_year else f"latest {component.years} years"
-            )
+            span = f"from {component.first_year}" if component.first_year else f"latest {component.years} years"
             lines.append(f"  {kind}: {component.model}, {span}")
             lines += [f"    {name} ~ {prior}" for name, prior in component.named_priors().items()]
         lines += [f"  assumes {view}" for view in self.assumptions]

@@ -69,9 +69,7 @@ class Density:
 
     def __init__(self, model: pm.Model) -> None:
         if model.discrete_value_vars:
-            raise InputError(
-                f"NUTS cannot sample {model.discrete_value_vars[0]}, as it is discrete.\nSum it out."
-            )
+            raise InputError(f"NUTS cannot sample {model.discrete_value_vars[0]}, as it is discrete.\nSum it out.")
         self.model = model
         point = make_initial_point_fn(model=model, return_transformed=True)(0)
         self._starts = [np.asarray(point[value.name], dtype=float) for value in model.value_vars]
@@ -85,16 +83,12 @@ class Density:
     def evaluate(self, variables: list[Any], points: np.ndarray) -> list[np.ndarray]:
         """The model's variables at points (chain, draw, coordinate)."""
         function, data = self._compile(self.model.replace_rvs_by_values(variables), _for_many)
-        return [
-            np.stack(values) for values in zip(*(function(chain, *data) for chain in points), strict=True)
-        ]
+        return [np.stack(values) for values in zip(*(function(chain, *data) for chain in points), strict=True)]
 
     def _compile(self, outputs: list[Any], transform: Callable[..., Any]) -> tuple[Any, list[Any]]:
         """A function of the vector and the data, and that data. Whole numbers may be shapes, so they are fixed."""
         shared = {
-            node: np.asarray(node.get_value())
-            for node in graph_inputs(outputs)
-            if isinstance(node, SharedVariable)
+            node: np.asarray(node.get_value()) for node in graph_inputs(outputs) if isinstance(node, SharedVariable)
         }
         data = {node: value for node, value in shared.items() if value.dtype.kind == "f"}
         given = dict(zip(self.model.value_vars, self._starts, strict=True)) | data
@@ -112,8 +106,11 @@ class Density:
             ):
                 return function, arguments
         graph = FunctionGraph(inputs, outputs, clone=True)
-        _REWRITES.optimizer.rewrite(graph)
-        of_variables, shapes = jax_funcify(graph), [start.shape for start in self._starts]
+        bounds = "local_check_parameter_to_ninf_switch" if self.model.check_bounds else "local_remove_check_parameter"
+        _REWRITES.including(bounds).optimizer.rewrite(graph)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Skipping .* Op")  # shape assertions, which tracing settles
+            of_variables, shapes = jax_funcify(graph), [start.shape for start in self._starts]
         ends = np.cumsum([start.size for start in self._starts])[:-1]
 
         def of_vector(vector: Any, *data: Any) -> Any:
@@ -159,9 +156,7 @@ def run_nuts(
         [np.dtype(float)],
         [(size,)],
         ["point"],
-        make_initial_point_fn=lambda seed: (
-            density.start + np.random.default_rng(seed).uniform(-0.5, 0.5, size)
-        ),
+        make_initial_point_fn=lambda seed: density.start + np.random.default_rng(seed).uniform(-0.5, 0.5, size),
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -170,9 +165,7 @@ def run_nuts(
     points = trace.posterior["point"].values
     if points.shape[:2] != (settings["chains"], settings["draws"]) or np.isnan(points).any():
         raise KeyboardInterrupt  # nutpie swallows it and hands back part of a trace
-    statistics = {
-        ours: (("chain", "draw"), trace.sample_stats[its].values) for its, ours in _STATISTICS.items()
-    }
+    statistics = {ours: (("chain", "draw"), trace.sample_stats[its].values) for its, ours in _STATISTICS.items()}
     posterior = _named_draws(density, points)
     return posterior, xr.Dataset(statistics, {dim: posterior[dim] for dim in ("chain", "draw")})
 
@@ -181,9 +174,7 @@ def _named_draws(density: Density, points: np.ndarray) -> xr.Dataset:
     model = density.model
     kept = [node for node in model.free_RVs + model.deterministics if not node.name.endswith(HIDDEN)]
     variables = {
-        node.name: values.astype(np.float32)
-        if values[0, 0].size > 200
-        else values  # large ones fill the file
+        node.name: values.astype(np.float32) if values[0, 0].size > 200 else values  # large ones fill the file
         for node, values in zip(kept, density.evaluate(kept, points), strict=True)
     }
     sample = {"chain": np.arange(points.shape[0]), "draw": np.arange(points.shape[1])}
@@ -211,6 +202,4 @@ def _labelled(model: pm.Model, arrays: dict[str, np.ndarray], leading: tuple[str
             values,
         )
     dataset = xr.Dataset(variables)
-    return dataset.assign_coords(
-        {dim: list(model.coords[dim]) for dim in dataset.dims if model.coords.get(dim)}
-    )
+    return dataset.assign_coords({dim: list(model.coords[dim]) for dim in dataset.dims if model.coords.get(dim)})

@@ -49,15 +49,11 @@ def scores_at_mode(
     """
     spreads = [1 / np.sqrt(precision + sd**-2.0) for sd, precision in zip(sds, precisions, strict=True)]
     spread = np.concatenate([block.ravel() for block in spreads])
-    sd = np.concatenate(
-        [np.broadcast_to(s, block.shape).ravel() for s, block in zip(sds, spreads, strict=True)]
-    )
+    sd = np.concatenate([np.broadcast_to(s, block.shape).ravel() for s, block in zip(sds, spreads, strict=True)])
     ends = np.cumsum([block.size for block in spreads])[:-1]
 
     def blocks(vector: np.ndarray) -> list[np.ndarray]:
-        return [
-            part.reshape(block.shape) for part, block in zip(np.split(vector, ends), spreads, strict=True)
-        ]
+        return [part.reshape(block.shape) for part, block in zip(np.split(vector, ends), spreads, strict=True)]
 
     def loss(raw: np.ndarray) -> tuple[float, np.ndarray]:
         x = raw * spread

@@ -83,16 +83,10 @@ class Baseline:
             pm.Data("baseline_score_raw", score),
         )
         coefficients = centring.normal("baseline", scale, precision, centre, "baseline_curve")
-        return pm.Data("standard_raw", self.standard) + coefficients @ pm.Data(
-            "baseline_curves_raw", self.curves
-        )
+        return pm.Data("standard_raw", self.standard) + coefficients @ pm.Data("baseline_curves_raw", self.curves)
 
 
 def by_draw(posterior: xr.Dataset, name: str) -> np.ndarray:
     """A variable's values with draws first, whether it was sampled or fixed."""
     values = posterior[name]
-    return (
-        values.values
-        if "draw" in values.dims
-        else np.broadcast_to(values, (posterior.sizes["draw"], *values.shape))
-    )
+    return values.values if "draw" in values.dims else np.broadcast_to(values, (posterior.sizes["draw"], *values.shape))

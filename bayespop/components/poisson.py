@@ -39,17 +39,13 @@ def log_likelihood(log_rates: np.ndarray, events: Events) -> tuple[float, np.nda
     """The same in NumPy, with its gradient. It is zero for a perfect fit, which keeps it precise."""
     single = events.exposure * np.exp(np.clip(log_rates, -40, 10)).reshape(events.exposure.shape)
     expected = single @ events.groups
-    value = np.sum(
-        xlogy(events.counts, expected / np.maximum(events.counts, 1e-9)) - expected + events.counts
-    )
+    value = np.sum(xlogy(events.counts, expected / np.maximum(events.counts, 1e-9)) - expected + events.counts)
     return value, (single * ((events.counts / expected - 1) @ events.groups.T)).reshape(log_rates.shape)
 
 
 def fitted(rates: np.ndarray, events: Events, rng: np.random.Generator) -> Fitted:
     """The counts beside their posterior predictions, from rates (draw, year[, sex], age)."""
-    coords = (
-        {"year": events.years} | ({"sex": SEXES} if events.counts.ndim == 3 else {}) | {"age": events.starts}
-    )
+    coords = {"year": events.years} | ({"sex": SEXES} if events.counts.ndim == 3 else {}) | {"age": events.starts}
     expected = (rates.reshape(-1, *events.exposure.shape) * events.exposure) @ events.groups
     density = xlogy(events.counts, expected) - expected - gammaln(events.counts + 1)
     by_draw = [xr.DataArray(v, coords, ("draw", *coords)) for v in (expected, rng.poisson(expected), density)]

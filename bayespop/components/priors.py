@@ -21,9 +21,7 @@ def variable(name: str, prior: Prior, dims: str | None = None) -> Any:
     shape = () if dims is None else (len(labels),)
     for key, value in prior.parameters.items():
         if value.ndim and value.shape != shape:
-            wanted = (
-                f"one number, or one for each {dims}: {', '.join(map(str, labels))}" if dims else "one number"
-            )
+            wanted = f"one number, or one for each {dims}: {', '.join(map(str, labels))}" if dims else "one number"
             raise InputError(f"The prior of {name} has {value.size} numbers for {key}.\nGive {wanted}.")
     values = {key: np.broadcast_to(value, shape).copy() for key, value in prior.parameters.items()}
     if prior.is_fixed:

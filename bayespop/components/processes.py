@@ -63,9 +63,7 @@ class DampedTrend:
         impulse = np.eye(1, _BURN_IN + years)[0]
         step = lfilter([1], [1, -self.memory], impulse)
         slope = lfilter([self.momentum * np.sqrt(1 - self.damping**2)], [1, -self.damping], step)
-        responses = np.hstack(
-            [toeplitz(weights, impulse * weights[0])[_BURN_IN:] for weights in (step, slope)]
-        )
+        responses = np.hstack([toeplitz(weights, impulse * weights[0])[_BURN_IN:] for weights in (step, slope)])
         return responses @ responses.T
 
 
@@ -84,9 +82,7 @@ def _continuation(process: DampedTrend, years: int, horizon: int) -> tuple[np.nd
     covariance = process.covariance(years + horizon)
     future = np.hstack([np.full((horizon, years), -1 / years), np.eye(horizon)])
     cross = future @ covariance[:, :years] @ waves
-    return cross / variances, np.linalg.cholesky(
-        future @ covariance @ future.T - (cross / variances) @ cross.T
-    )
+    return cross / variances, np.linalg.cholesky(future @ covariance @ future.T - (cross / variances) @ cross.T)
 
 
 @dataclass(frozen=True)
@@ -116,9 +112,7 @@ class HeavyTailedAR:
 
     def simulate(self, series: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
         """The next `horizon` values of `series` (year, draw, ...)."""
-        path = np.concatenate(
-            [series[-2:], self.scale * rng.standard_t(self.tails, (horizon, *series.shape[1:]))]
-        )
+        path = np.concatenate([series[-2:], self.scale * rng.standard_t(self.tails, (horizon, *series.shape[1:]))])
         for year in range(2, horizon + 2):
             path[year] += self.expected(path[year - 1], path[year - 2])
         return path[2:]

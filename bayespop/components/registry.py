@@ -26,9 +26,7 @@ def register(component: type[Component]) -> None:
     if key[0] not in {kind for kind, _ in BUILT_IN}:
         raise InputError(f'{component.__name__} needs `kind = "fertility"`, "mortality" or "migration".')
     if key in BUILT_IN and not component.__module__.startswith("bayespop."):
-        raise InputError(
-            f"There is already a {key[0]} model '{key[1]}'.\nGive {component.__name__} another name."
-        )
+        raise InputError(f"There is already a {key[0]} model '{key[1]}'.\nGive {component.__name__} another name.")
     _defined[key] = component
 
 

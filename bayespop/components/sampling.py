@@ -47,9 +47,7 @@ def sample(
             posterior, statistics = backend.run_nuts(
                 density,
                 int(stream(seed, component.kind, "nuts", attempt).integers(2**62)),
-                _counter(
-                    tell, "sampling again, longer" if attempt else "sampling", sampler.chains * (tune + draws)
-                ),
+                _counter(tell, "sampling again, longer" if attempt else "sampling", sampler.chains * (tune + draws)),
                 chains=sampler.chains,
                 tune=tune,
                 draws=draws,
@@ -85,9 +83,7 @@ def convergence_of(fit: xr.DataTree) -> Convergence | None:
 
 def posterior_size(fit: xr.DataTree) -> int:
     """The number of draws over all chains; one if nothing was estimated."""
-    return (
-        fit["posterior"].sizes["chain"] * fit["posterior"].sizes["draw"] if "posterior" in fit.children else 1
-    )
+    return fit["posterior"].sizes["chain"] * fit["posterior"].sizes["draw"] if "posterior" in fit.children else 1
 
 
 def select_draws(fit: xr.DataTree, index: np.ndarray) -> xr.Dataset:

@@ -60,18 +60,14 @@ def single_ages(counts: np.ndarray, starts: np.ndarray, max_age: int) -> np.ndar
     return np.add.reduceat(np.concatenate([closed, top], -1), np.arange(max_age + 1), axis=-1)
 
 
-def split_events(
-    counts: np.ndarray, starts: np.ndarray, exposure: np.ndarray, ages: np.ndarray
-) -> np.ndarray:
+def split_events(counts: np.ndarray, starts: np.ndarray, exposure: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """Grouped deaths or births by single age, following the exposure and a log-linear rate."""
     if len(starts) == len(ages):
         return counts
     groups = group_matrix(starts, ages)
     exposure = exposure + 1e-9
     centres = (
-        (exposure * ages).reshape(-1, len(ages)).sum(0)
-        @ groups
-        / (exposure @ groups).reshape(-1, len(starts)).sum(0)
+        (exposure * ages).reshape(-1, len(ages)).sum(0) @ groups / (exposure @ groups).reshape(-1, len(starts)).sum(0)
     )
     line = make_interp_spline(centres, np.log((counts + 0.5) / (exposure @ groups + 0.5)), k=1, axis=-1)
     weights = exposure * np.exp(line(ages))

@@ -40,9 +40,7 @@ def growth_balance(start: np.ndarray, end: np.ndarray, births: np.ndarray, death
     return end - cohorts(start, births) + deaths
 
 
-def cohort_deaths(
-    start: np.ndarray, births: np.ndarray, deaths: np.ndarray, exposure: np.ndarray
-) -> np.ndarray:
+def cohort_deaths(start: np.ndarray, births: np.ndarray, deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """Deaths by age reached, from deaths by age at death: the life table's, scaled to the true total."""
     expected = cohorts(start, births) * cohort_risk(deaths / np.maximum(exposure, 0.5))
     return expected * deaths.sum(-1, keepdims=True) / np.maximum(expected.sum(-1, keepdims=True), 1e-9)

@@ -26,10 +26,7 @@ HEADLINES: list[tuple[str, str | None, str | None]] = [
     ("population", None, None),
     *(("population", sex, None) for sex in ("female", "male")),
     *(("population", None, ages) for ages in ("0-19", "20-64", "65+", "80+")),
-    *(
-        (name, None, None)
-        for name in ("median_age", "old_age_ratio", "births", "deaths", "net_migration", "tfr")
-    ),
+    *((name, None, None) for name in ("median_age", "old_age_ratio", "births", "deaths", "net_migration", "tfr")),
     ("mean_age_at_childbearing", None, None),
     *(("life_expectancy", sex, None) for sex in ("female", "male")),
 ]
@@ -99,9 +96,7 @@ class Forecast:
                 "ages": "all" if its_ages is None else str(its_ages),
             }
             labels |= {"citizenship": citizenship} if citizenship else {}
-            tables.append(
-                pd.DataFrame(labels | {"year": values.year.values} | quantiles(values.values, intervals))
-            )
+            tables.append(pd.DataFrame(labels | {"year": values.year.values} | quantiles(values.values, intervals)))
         return pd.concat(tables, ignore_index=True)
 
     def probability(
@@ -109,18 +104,14 @@ class Forecast:
     ) -> float:
         """The share of draws in which a statement such as "over 6 million in 2050" comes true."""
         return float(
-            holds(
-                statement, lambda name: self.quantity(name, sex=sex, ages=ages, citizenship=citizenship)
-            ).mean()
+            holds(statement, lambda name: self.quantity(name, sex=sex, ages=ages, citizenship=citizenship)).mean()
         )
 
     def life_table(self, year: int) -> xr.Dataset:
         """Each draw's period life table (draw, sex, age), from the underlying rates, with a radix of one."""
         rates = self.tree["paths/mortality"].death_rate
         if year not in rates.year:
-            raise InputError(
-                f"There is no life table for {year}.\nChoose {int(rates.year[0])}-{int(rates.year[-1])}."
-            )
+            raise InputError(f"There is no life table for {year}.\nChoose {int(rates.year[0])}-{int(rates.year[-1])}.")
         rates = rates.sel(year=year).astype(float)
         return xr.Dataset(
             {name: rates.copy(data=column) for name, column in life_table(rates.values)._asdict().items()}
@@ -146,9 +137,7 @@ def quantiles(draws: np.ndarray, intervals: Sequence[float] = (0.8, 0.95)) -> di
     levels = {"median": 0.5}
     for interval in intervals:
         if not 0 < interval < 1:
-            raise InputError(
-                f"An interval cannot hold {interval}.\nGive a share between 0 and 1, such as 0.8."
-            )
+            raise InputError(f"An interval cannot hold {interval}.\nGive a share between 0 and 1, such as 0.8.")
         levels |= {
             f"lower_{100 * interval:g}": (1 - interval) / 2,
             f"upper_{100 * interval:g}": (1 + interval) / 2,

@@ -33,9 +33,7 @@ def history(data: Data) -> xr.DataTree:
     groups = {
         "stocks": data.population.to_dataset(name="population"),
         "flows": flows,
-        "indicators": xr.merge(
-            [v.rename(k) for k, v in indicators.items()], join="outer", compat="no_conflicts"
-        ),
+        "indicators": xr.merge([v.rename(k) for k, v in indicators.items()], join="outer", compat="no_conflicts"),
         "paths/fertility": fertility.to_dataset(name="fertility_rate"),
         "paths/mortality": mortality.to_dataset(name="death_rate"),
         "paths/migration": xr.Dataset(),

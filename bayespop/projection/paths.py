@@ -43,9 +43,7 @@ def simulate_paths(
     """
     component, data, main = fit.model.components[kind], fit.window(kind), MAIN[kind]
     coords = {"year": fit.base_year + np.arange(horizon)}
-    coords |= (
-        {"age": MOTHERS_AGES} if kind == "fertility" else {"sex": SEXES, "age": data.population.age.values}
-    )
+    coords |= {"age": MOTHERS_AGES} if kind == "fertility" else {"sex": SEXES, "age": data.population.age.values}
     shape, dims = tuple(len(labels) for labels in coords.values()), ("draw", *coords)
     paths, lock = (
         xr.Dataset({"posterior_draw": ("draw", index)}, {"draw": np.arange(len(index))} | coords),
@@ -73,9 +71,7 @@ def simulate_paths(
                 if name not in paths:
                     paths[name] = (part.dims, np.empty((len(index), *part.shape[1:]), part.dtype))
                 paths[name].values[draws] = part.values
-            paths.coords.update(
-                {dim: labels for dim, labels in future.coords.items() if dim not in paths.coords}
-            )
+            paths.coords.update({dim: labels for dim, labels in future.coords.items() if dim not in paths.coords})
 
     for_blocks(work, len(index), workers)
     return paths
@@ -83,9 +79,7 @@ def simulate_paths(
 
 def _check(values: np.ndarray, shape: tuple[int, ...], dims: tuple[str, ...], who: str, rates: bool) -> None:
     if values.shape != shape:
-        raise InputError(
-            f"{who} gave an array shaped {values.shape}.\nIts `simulate` must give {dims}: {shape}."
-        )
+        raise InputError(f"{who} gave an array shaped {values.shape}.\nIts `simulate` must give {dims}: {shape}.")
     low, high = values.min(), values.max()
     if not (low >= 0 and high < 1e3 if rates else max(-low, high) < 1e9):
         raise InputError(

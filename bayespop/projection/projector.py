@@ -57,24 +57,18 @@ def project(
             # A stream for each year, so that two scenarios keep in step however many numbers a year uses.
             rng = stream(seed, "chance", block, h) if chance else None
             rates = np.ascontiguousarray(mortality[rows, h], dtype=np.float32 if chance else float)
-            year = cohort.step(
-                people, fertility[rows, h], rates, migration[rows, h], share_of_boys[rows], rng
-            )
+            year = cohort.step(people, fertility[rows, h], rates, migration[rows, h], share_of_boys[rows], rng)
             people = population[rows, h + 1] = year.population
             births[rows, h], deaths[rows, h], migrants[rows, h] = year.births, year.deaths, year.net_migration
             capped[rows, h] = year.capped.sum((1, 2))
             tfr[rows, h] = year.fertility_rates.sum(-1)
             mean_age[rows, h] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
             underlying[rows, h] = life_expectancy(rates)
-            measured[rows, h] = life_expectancy(
-                cohort.measured_death_rates(rates, year.deaths, year.expected_deaths)
-            )
+            measured[rows, h] = life_expectancy(cohort.measured_death_rates(rates, year.deaths, year.expected_deaths))
 
     for_blocks(work, draws, workers)
     coords = {dim: paths["mortality"][dim].values for dim in _CELLS}
-    stocks = xr.Dataset(
-        {"population": (_CELLS, population)}, coords | {"year": fit.base_year + np.arange(horizon + 1)}
-    )
+    stocks = xr.Dataset({"population": (_CELLS, population)}, coords | {"year": fit.base_year + np.arange(horizon + 1)})
     flows = {"births": (_CELLS[:3], births), "deaths": (_CELLS, deaths), "net_migration": (_CELLS, migrants)}
     gross = {name: paths["migration"][name] for name in _GROSS_FLOWS if name in paths["migration"]}
     indicators = {

@@ -37,9 +37,7 @@ class Request:
                 if label not in known:
                     raise InputError(f"{values.name} has no {dim} '{label}'. {did_you_mean(label, known)}")
                 values = values.isel({dim: known.index(label)}, drop=True)
-        return values.sum(
-            [dim for dim in values.dims if dim not in ("draw", "year")], skipna=False, dtype=float
-        )
+        return values.sum([dim for dim in values.dims if dim not in ("draw", "year")], skipna=False, dtype=float)
 
     def age_range(self, default: str = "0+") -> slice:
         """The chosen ages, as positions."""
@@ -71,9 +69,7 @@ def parse_ages(ages: Ages, max_age: int) -> slice:
 def _flow(name: str) -> Callable[[Request], xr.DataArray]:
     def total(request: Request) -> xr.DataArray:
         if name not in request.tree["flows"]:
-            raise InputError(
-                f"There is no {name} here, only net migration.\nUse data and a model with gross flows."
-            )
+            raise InputError(f"There is no {name} here, only net migration.\nUse data and a model with gross flows.")
         return request.total(request.tree["flows"][name])
 
     return total
@@ -102,9 +98,7 @@ def _median_age(request: Request) -> xr.DataArray:
     cumulated = by_age.cumsum(-1)
     half = cumulated[..., -1:] / 2
     age = (cumulated < half).sum(-1, keepdims=True)
-    excess = (np.take_along_axis(cumulated, age, -1) - half) / np.maximum(
-        np.take_along_axis(by_age, age, -1), 1e-9
-    )
+    excess = (np.take_along_axis(cumulated, age, -1) - half) / np.maximum(np.take_along_axis(by_age, age, -1), 1e-9)
     return xr.DataArray((age + 1 - excess)[..., 0], [request.population.draw, request.population.year])
 
 
@@ -114,9 +108,7 @@ def _life_expectancy(request: Request) -> xr.DataArray:
     by_sex = request.tree["indicators"].life_expectancy
     if age:
         rates = request.tree["paths/mortality"].death_rate
-        by_sex = rates.isel(age=0, drop=True).copy(
-            data=np.stack([life_expectancy(m, age) for m in rates.values])
-        )
+        by_sex = rates.isel(age=0, drop=True).copy(data=np.stack([life_expectancy(m, age) for m in rates.values]))
         weights = weights * np.stack([survivors(m)[..., age] for m in rates.values])
     if request.sex is not None:
         return request.total(by_sex)
@@ -136,9 +128,7 @@ def _cohort_fertility(request: Request) -> xr.DataArray:
     rates = np.concatenate([np.broadcast_to(past, (len(future), *past.shape[1:])), future], axis=1)
     cohorts = max(rates.shape[1] - rates.shape[2], 0)
     lived = (rates[:, age : age + cohorts + 1, age].astype(float) for age in range(rates.shape[2]))
-    completed = (
-        sum((years[:, :-1] + years[:, 1:]) / 2 for years in lived) if cohorts else np.empty((len(rates), 0))
-    )
+    completed = sum((years[:, :-1] + years[:, 1:]) / 2 for years in lived) if cohorts else np.empty((len(rates), 0))
     first = int(future.year[0]) - past.sizes["year"] - int(future.age[0])
     return xr.DataArray(completed, {"draw": future.draw.values, "year": first + np.arange(cohorts)})
 
@@ -163,9 +153,7 @@ QUANTITIES = {
     "median_age": Quantity(_median_age, "Median age", "years", "sex"),
     "old_age_ratio": Quantity(_ratio(False, True), "Old-age ratio", "per person of working age", "sex ages"),
     "youth_ratio": Quantity(_ratio(True, False), "Youth ratio", "per person of working age", "sex ages"),
-    "dependency_ratio": Quantity(
-        _ratio(True, True), "Dependency ratio", "per person of working age", "sex ages"
-    ),
+    "dependency_ratio": Quantity(_ratio(True, True), "Dependency ratio", "per person of working age", "sex ages"),
     "births": Quantity(_flow("births"), "Births", "people", "sex"),
     "deaths": Quantity(_flow("deaths"), "Deaths", "people", "sex ages"),
     "natural_increase": Quantity(
@@ -199,8 +187,6 @@ def compute(name: str, request: Request) -> xr.DataArray:
         if (choice := getattr(request, option)) is not None:
             if option not in quantity.narrowed_by:
                 raise InputError(f"{name} cannot be given by {option}.\nLeave that option out.")
-            label.append(
-                f"{'working ages' if 'ratio' in name else 'age'} {choice}" if option == "ages" else choice
-            )
+            label.append(f"{'working ages' if 'ratio' in name else 'age'} {choice}" if option == "ages" else choice)
     values = quantity.compute(request).transpose("draw", "year")
     return values.rename(name).assign_attrs(long_name=", ".join(label), units=quantity.unit)

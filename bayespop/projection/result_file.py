@@ -39,9 +39,7 @@ def save(forecast: Forecast, path: str | Path) -> None:
         "sources": fit.data.sources,
         "breaks": json.dumps(fit.data.breaks),
     }
-    tree["fit"].attrs = {"seed": fit.seed} | (
-        {} if fit.first_year is None else {"first_year": fit.first_year}
-    )
+    tree["fit"].attrs = {"seed": fit.seed} | ({} if fit.first_year is None else {"first_year": fit.first_year})
     tree.attrs = {
         "format_version": FORMAT_VERSION,
         "versions": json.dumps({"bayespop": __version__} | {name: version(name) for name in _PACKAGES}),

@@ -39,12 +39,8 @@ def holds(statement: str, quantity: Callable[[str], xr.DataArray]) -> np.ndarray
     if match["peak"]:
         top = years[values.values.argmax(1)]
         top = np.where(top == years[-1], np.inf, top)  # still rising, so the peak is yet to come
-        return {"before": top < year, "by": top <= year, "in": top == year, "after": top > year}[
-            match["peak"].lower()
-        ]
-    limit = (
-        float(match["number"].replace(",", "")) * _MULTIPLES[match["multiple"] and match["multiple"].lower()]
-    )
+        return {"before": top < year, "by": top <= year, "in": top == year, "after": top > year}[match["peak"].lower()]
+    limit = float(match["number"].replace(",", "")) * _MULTIPLES[match["multiple"] and match["multiple"].lower()]
     excess = (values.values - limit) * (1 if re.fullmatch(_ABOVE, match["side"].lower()) else -1)
     true = excess >= 0 if "=" in match["side"] else excess > 0
     return true[:, years == year if match["when"].lower() == "in" else years <= year].any(1)

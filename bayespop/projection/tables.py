@@ -14,9 +14,7 @@ from bayespop.projection.quantities import Ages, parse_ages
 def in_years(table: pd.DataFrame, years: Sequence[int] | None) -> pd.DataFrame:
     """The rows of these years, or all."""
     for year in set(years or ()) - set(table.year):
-        raise InputError(
-            f"{year} is outside the forecast.\nChoose a year in {table.year.min()}-{table.year.max()}."
-        )
+        raise InputError(f"{year} is outside the forecast.\nChoose a year in {table.year.min()}-{table.year.max()}.")
     return table[table.year.isin(years)] if years else table
 
 
@@ -25,9 +23,7 @@ def trajectories(draws: xr.DataArray, years: Sequence[int] | None) -> pd.DataFra
     return in_years(draws.to_dataframe().reset_index(), years)
 
 
-def life_table(
-    forecast: Forecast, year: int, sex: str | None, ages: Ages, intervals: Sequence[float]
-) -> pd.DataFrame:
+def life_table(forecast: Forecast, year: int, sex: str | None, ages: Ages, intervals: Sequence[float]) -> pd.DataFrame:
     """The median of each column, per 100,000 born, and the intervals of life expectancy."""
     if sex not in (None, *SEXES):
         raise InputError(f"There is no sex '{sex}'. {did_you_mean(str(sex), SEXES)}")
@@ -36,6 +32,4 @@ def life_table(
     table = draws.median("draw").to_dataframe(["sex", "age"]).reset_index()
     table[["lx", "dx", "Lx", "Tx"]] *= 100_000
     bounds = quantiles(draws.ex.values, intervals)
-    return table.assign(
-        **{f"ex_{name}": values.ravel() for name, values in bounds.items() if name != "median"}
-    )
+    return table.assign(**{f"ex_{name}": values.ravel() for name, values in bounds.items() if name != "median"})

@@ -15,9 +15,7 @@ KINDS = ("fertility", "mortality", "migration")
 DEFAULT_COMPONENT = "default"
 
 
-def read_settings(
-    source: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()
-) -> dict[str, Any]:
+def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()) -> dict[str, Any]:
     """What a shipped model or a file says, laid over the file it extends."""
     path = _find(source, folder)
     if path.resolve() in children:

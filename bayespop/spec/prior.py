@@ -31,9 +31,7 @@ FAMILIES = {
     "TruncatedNormal": _Family(
         ("mu", "sigma", "lower", "upper"),
         None,
-        lambda st, mu, sigma, lower, upper: st.truncnorm(
-            (lower - mu) / sigma, (upper - mu) / sigma, mu, sigma
-        ),
+        lambda st, mu, sigma, lower, upper: st.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma),
     ),
     "Fixed": _Family(("value",), None, lambda st, value: None),
 }
@@ -60,9 +58,7 @@ class Prior(Section):
             return given
         name = given.get("distribution")
         if name is None:
-            raise ValueError(
-                'A prior needs a distribution, as in { distribution = "Normal", mu = 0, sigma = 1 }.'
-            )
+            raise ValueError('A prior needs a distribution, as in { distribution = "Normal", mu = 0, sigma = 1 }.')
         if not isinstance(name, str) or name not in FAMILIES:
             raise ValueError(f"There is no distribution '{name}'. {did_you_mean(str(name), FAMILIES)}")
         needed = FAMILIES[name].parameters
@@ -149,6 +145,4 @@ def _within(lower: float, upper: float, advice: str) -> AfterValidator:
 
 Positive = Annotated[Prior, _within(0, np.inf, "a positive distribution, such as LogNormal or HalfNormal")]
 Fraction = Annotated[Prior, _within(0, 1, "Beta, or Uniform or TruncatedNormal with limits in that range")]
-Correlation = Annotated[
-    Prior, _within(-1, 1, "Beta, or Uniform or TruncatedNormal with limits in that range")
-]
+Correlation = Annotated[Prior, _within(-1, 1, "Beta, or Uniform or TruncatedNormal with limits in that range")]

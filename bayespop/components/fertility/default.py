@@ -69,9 +69,7 @@ class FactorFertility(Component):
 
     def _terms(self, births: arrays.Events) -> tuple[Baseline, Factors]:
         ages, years, full = births.ages, len(births.years), age_bases.information(births)
-        weights = (
-            full - np.outer(full.sum(0), full.sum(0)) / full.sum()
-        )  # what is left once the total is known
+        weights = full - np.outer(full.sum(0), full.sum(0)) / full.sum()  # what is left once the total is known
 
         def curves(covariance: np.ndarray, count: int) -> np.ndarray:
             leading = age_bases.leading_curves(covariance, count)
@@ -108,31 +106,21 @@ class FactorFertility(Component):
             score = pm.Data("tfr_score_raw", total * observed @ waves)
             level = centring.flat("log_tfr", sd, pm.Data("tfr_precision_raw", total), score, "year")
             log_tfr = pm.Deterministic("log_tfr", pm.Data("tfr_waves_raw", waves) @ level, dims="year")
-            pm.Potential(
-                "tfr_path", self._tfr_process(p).logp(log_tfr - pm.math.log(p["long_run_tfr"])).sum()
-            )
+            pm.Potential("tfr_path", self._tfr_process(p).logp(log_tfr - pm.math.log(p["long_run_tfr"])).sum())
 
-            schedule = pm.Deterministic(
-                "baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age"
-            )
+            schedule = pm.Deterministic("baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age")
             series = ages.series(p["age_scale"], p["age_noise"], scores[1])
-            pattern = schedule + series @ pm.Data(
-                "age_factors_curves", ages.curves, dims=("age_factors_curve", "age")
-            )
+            pattern = schedule + series @ pm.Data("age_factors_curves", ages.curves, dims=("age_factors_curve", "age"))
 
             log_rates = pattern + (log_tfr - pm.math.log(pm.math.exp(pattern).sum(1)))[:, None]
             poisson.observe("births", log_rates, births)
         return model
 
-    def simulate(
-        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         for_tfr, for_ages = rng.spawn(2)
         long_run = np.log(p["long_run_tfr"])
-        log_tfr = long_run + self._tfr_process(p).simulate(
-            posterior.log_tfr.values.T - long_run, horizon, for_tfr
-        )
+        log_tfr = long_run + self._tfr_process(p).simulate(posterior.log_tfr.values.T - long_run, horizon, for_tfr)
         past = posterior.age_factors.values
         factors = self._age_process.simulate(past, p["age_scale"], p["age_noise"], horizon, for_ages)
         return _rates(posterior, log_tfr.T, factors)

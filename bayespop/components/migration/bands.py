@@ -33,9 +33,7 @@ def modes() -> tuple[np.ndarray, np.ndarray]:
     root = leading_curves(covariance, len(STARTS))
     balanced = null_space(root.sum(1)[None]).T @ root
     together = upright(leading_curves(balanced.T @ balanced, len(STARTS) - 1))
-    both = (
-        np.vstack([np.hstack([together, together]), np.hstack([root, -root])]) / np.sqrt(2) / len(STARTS) / 2
-    )
+    both = np.vstack([np.hstack([together, together]), np.hstack([root, -root])]) / np.sqrt(2) / len(STARTS) / 2
     return both, np.arange(len(both)) >= len(together)
 
 

@@ -81,9 +81,7 @@ class NetMigration(Component):
             p = {name: variable(name, value) for name, value in self.named_priors().items()}
 
             walk = pm.Data("waves_raw", waves * np.sqrt(variances)) @ pm.Normal("level_raw", dims="wave")
-            level = pm.Deterministic(
-                "level", p["mean_rate"] + p["level_change"] * p["rate_scale"] * walk, dims="year"
-            )
+            level = pm.Deterministic("level", p["mean_rate"] + p["level_change"] * p["rate_scale"] * walk, dims="year")
             surprises = self._rate_process(p).logp(pm.Data("rate", rate, dims="year") - level)
             pm.Potential("crude_rate", surprises @ pm.Data("usable_raw", usable.astype(float)))
 
@@ -99,11 +97,7 @@ class NetMigration(Component):
             own_scale = pm.Normal("mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), 0.4, dims="mode")
             scale = pm.Deterministic("mode_scale", pm.math.exp(own_scale), dims="mode")
             response = profile @ pm.Data("to_modes_raw", to_modes)
-            shifts = (
-                pm.Data("bands_raw", beyond_standard)
-                - pattern
-                - pm.Data("excess_raw", excess)[:, None] * response
-            )
+            shifts = pm.Data("bands_raw", beyond_standard) - pattern - pm.Data("excess_raw", excess)[:, None] * response
             pm.Deterministic("last_shift", shifts[-1], dims="mode")
             usual = pattern @ modes + pm.Data("recent_rate_raw", rate[recent].mean()) * (standard - profile)
             pm.Deterministic("pattern", usual.reshape((2, -1)), dims=("sex", "band"))
@@ -115,9 +109,7 @@ class NetMigration(Component):
             pm.Data("modes", modes.reshape(len(modes), 2, -1), dims=("mode", "sex", "band"))
         return model
 
-    def simulate(
-        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
-    ) -> xr.Dataset:
+    def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         for_level, for_rate, for_ages = rng.spawn(3)
         draws, past = posterior.sizes["draw"], posterior.level.values.T
@@ -126,15 +118,9 @@ class NetMigration(Component):
         rate = (past[-1] + steps.cumsum(0) + swings).T
 
         process = HeavyTailedAR(1 - p["age_persistence"][:, None], 0, posterior.mode_scale.values, self.tails)
-        shifts = process.simulate(np.stack([posterior.last_shift.values] * 2), horizon, for_ages).swapaxes(
-            0, 1
-        )
+        shifts = process.simulate(np.stack([posterior.last_shift.values] * 2), horizon, for_ages).swapaxes(0, 1)
         profile, pattern = (posterior[name].values.reshape(draws, 1, -1) for name in ("profile", "pattern"))
-        by_band = (
-            rate[..., None] * profile
-            + pattern
-            + shifts @ posterior.modes.values.reshape(shifts.shape[-1], -1)
-        )
+        by_band = rate[..., None] * profile + pattern + shifts @ posterior.modes.values.reshape(shifts.shape[-1], -1)
 
         spreading = bands.spreading(data.population.values[-1]).astype(np.float32)
         migrants = (by_band * _thousands(data, rate)[..., None]).astype(np.float32)
@@ -172,9 +158,7 @@ class NetMigration(Component):
         thousands = data.population.sel(year=years[2:]).sum(["sex", "age"]) / 1000
 
         def people(rates: np.ndarray) -> xr.DataArray:
-            cells = xr.DataArray(
-                rates.reshape(*rates.shape[:2], 2, -1), coords, ("year", "draw", "sex", "age")
-            )
+            cells = xr.DataArray(rates.reshape(*rates.shape[:2], 2, -1), coords, ("year", "draw", "sex", "age"))
             return (cells * thousands)[usable].transpose(*_CELLS)
 
         return Fitted(

@@ -102,16 +102,12 @@ class FactorMortality(Component):
         by_sex = gaussian_filter1d(deaths.single.sum(0) + 1, 8, axis=-1)
         female = by_sex[0] / by_sex.sum(0)
         gap = age_bases.smooth_covariance(stretched, 45) * np.outer(*[1 / (1 + np.exp((ages - 98) / 8))] * 2)
-        gaps = np.tile(age_bases.leading_curves(gap, self.sex_factors), 2) * np.concatenate(
-            [female - 1, female]
-        )
+        gaps = np.tile(age_bases.leading_curves(gap, self.sex_factors), 2) * np.concatenate([female - 1, female])
         return (
             Baseline(standard.ravel(), departures, weights * years),
             Factors("level", DampedTrend(), trend[None], weights, years),
             Factors("age_factors", self._processes["age"], shared, weights, years),
-            Factors(
-                "sex_factors", self._processes["sex"], age_bases.decorrelate(gaps, weights), weights, years
-            ),
+            Factors("sex_factors", self._processes["sex"], age_bases.decorrelate(gaps, weights), weights, years),
         )
 
     def build(self, data: Data) -> pm.Model:
@@ -126,10 +122,7 @@ class FactorMortality(Component):
             baseline,
             [trend, ages, sexes],
             [typical["baseline_scale"], trend.sd(0.03, 0.03)]
-            + [
-                f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"])
-                for name, f in (("age", ages), ("sex", sexes))
-            ],
+            + [f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"]) for name, f in (("age", ages), ("sex", sexes))],
         )
         coords = {"year": deaths.years, "sex": SEXES, "age": deaths.ages, "wave": np.arange(years - 1)}
 
@@ -148,24 +141,18 @@ class FactorMortality(Component):
             pm.Data("improvement", trend.curves[0, : len(deaths.ages)], dims="age")
             for factors in (ages, sexes):
                 dims = (f"{factors.name}_curve", "sex", "age")
-                pm.Data(
-                    f"{factors.name}_curves", factors.curves.reshape(len(factors.curves), 2, -1), dims=dims
-                )
+                pm.Data(f"{factors.name}_curves", factors.curves.reshape(len(factors.curves), 2, -1), dims=dims)
 
             log_rates = schedule + pm.math.concatenate(series, axis=1) @ pm.Data("curves_raw", curves)
             poisson.observe("deaths", log_rates, deaths)
         return model
 
-    def simulate(
-        self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator
-    ) -> np.ndarray:
+    def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         for_index, *for_factors = rng.spawn(3)
         index = self._index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
         factors = [
-            process.simulate(
-                posterior[f"{name}_factors"].values, p[f"{name}_scale"], p[f"{name}_noise"], horizon, own
-            )
+            process.simulate(posterior[f"{name}_factors"].values, p[f"{name}_scale"], p[f"{name}_noise"], horizon, own)
             for (name, process), own in zip(self._processes.items(), for_factors, strict=True)
         ]
         return _rates(posterior, index, *factors)
@@ -175,13 +162,9 @@ class FactorMortality(Component):
         return poisson.fitted(_rates(posterior, *(part.values for part in series)), arrays.deaths(data), rng)
 
 
-def _rates(
-    posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray
-) -> np.ndarray:
+def _rates(posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray) -> np.ndarray:
     trend = np.tile(posterior.improvement.values, (1, 2, 1))
-    curves = np.concatenate(
-        [trend, posterior.age_factors_curves, posterior.sex_factors_curves], dtype=np.float32
-    )
+    curves = np.concatenate([trend, posterior.age_factors_curves, posterior.sex_factors_curves], dtype=np.float32)
     series = np.concatenate([index[..., None], age_factors, sex_factors], -1, dtype=np.float32)
     log_rates = np.tensordot(series, curves, 1)
     log_rates += posterior.baseline.values[:, None].astype(np.float32)

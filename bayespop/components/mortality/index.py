@@ -40,16 +40,12 @@ class MortalityIndex:
 
         spread, swings = np.linalg.eigh(toeplitz(self.damping ** np.arange(years)))
         swings = upright(swings.T)
-        passing = pm.Data("pace_passing_raw", (np.diff(swings) ** 2).sum(1)) * (
-            blur + 2 * p["shock_scale"] ** 2
-        )
+        passing = pm.Data("pace_passing_raw", (np.diff(swings) ** 2).sum(1)) * (blur + 2 * p["shock_scale"] ** 2)
         seen = 1 / (p["level_scale"] ** 2 + passing)
         to_swings = pm.Data("pace_swings_raw", swings)
         left = to_swings @ (pm.Data("changes_raw", changes) - p["drift"])
         sd = p["pace_scale"] * pm.Data("pace_sd_raw", np.sqrt(spread))
-        pace = pm.Deterministic(
-            "pace", centring.normal("pace", sd, seen, seen * left, "year") @ to_swings, dims="year"
-        )
+        pace = pm.Deterministic("pace", centring.normal("pace", sd, seen, seen * left, "year") @ to_swings, dims="year")
 
         standing_out = _standing_out(rough)
         seen = 1 / (p["level_scale"] ** 2 / 2 + blur)
@@ -63,8 +59,7 @@ class MortalityIndex:
         left = pm.Data("level_score_raw", score) - so_far / blur
         spread = pm.Data("level_variances_raw", variances)
         index = to_waves @ (
-            so_far
-            + walk.prior("level", spread, p["level_scale"], 0, precision=1 / blur, score=left, dims="wave")
+            so_far + walk.prior("level", spread, p["level_scale"], 0, precision=1 / blur, score=left, dims="wave")
         )
         pm.Deterministic("level", index - shock, dims="year")
         return index
