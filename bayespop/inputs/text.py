@@ -1,6 +1,8 @@
 """The one place where a file's bytes become text."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from bayespop.errors import InputError
@@ -24,9 +26,7 @@ def read_bytes(path: str | Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path} does not exist.\nCheck the name, and the folder you are in.") from None
     except OSError as error:
-        raise InputError(
-            f"{path} could not be read: {error.strerror}.\nName a file that you may read."
-        ) from error
+        raise InputError(f"{path} could not be read: {error.strerror}.\nName a file that you may read.") from error
     if len(content) > MAX_FILE_BYTES:
         raise InputError(
             f"{path} is larger than the limit of {MAX_FILE_BYTES // 2**20} MB.\n"
@@ -35,18 +35,31 @@ def read_bytes(path: str | Path) -> bytes:
     return content
 
 
+def _mended(content: bytes) -> bytes:
+    """UTF-8 throughout, if it is UTF-8 with a few letters pasted in from Windows-1252."""
+    text = content.decode("utf-8", "surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    strays = len(stray.findall(text))
+    if not strays or len(content) - len(text) < strays:
+        return content
+    return stray.sub(lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text).encode()
+
+
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     """Text with plain line ends. A byte-order mark decides, then `encoding`, UTF-8 and Windows-1252."""
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)
     if encoding is None and max(even, odd) > len(content[:400]) / 4:  # UTF-16 without its mark
         encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding is None:
+        content = _mended(content)
     for codec in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
         try:
             text = content.decode(codec)
         except (UnicodeDecodeError, LookupError):
             continue
         if "\0" not in text:
+            text = unicodedata.normalize("NFC", text)
             return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{name} is not {encoding or 'plain'} text.\nSave it again as UTF-8 text.")
 

@@ -30,9 +30,7 @@ def by_sex_and_age(counts, column, name, last):
 
 def births_by_sex(monthly):
     yearly = monthly.groupby("year")[["f", "m"]].sum().loc[SEXES_COUNTED_FROM:LAST].astype(int)
-    return (
-        yearly.set_axis(pd.Index(["female", "male"], name="sex"), axis=1).stack().reset_index(name="births")
-    )
+    return yearly.set_axis(pd.Index(["female", "male"], name="sex"), axis=1).stack().reset_index(name="births")
 
 
 def fertility_rates(folder):

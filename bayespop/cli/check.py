@@ -1,0 +1,30 @@
+"""`bayespop check`: a report on a data folder, before anyone waits for a fit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayespop.errors import InputError
+from bayespop.files import shipped
+
+
+def command(
+    data: Annotated[Path | None, typer.Argument(help="A data folder; the embedded example if left out.")] = None,
+    population: Annotated[
+        Path | None, typer.Option(help="Check this file in place of the folder's population.", metavar="FILE")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write every year's growth balance as CSV or xlsx.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Report a data folder's coverage, growth balance and breaks."""
+    from bayespop.inputs.check import check_data
+    from bayespop.inputs.export import write_table
+
+    report = check_data(data or shipped("data") / "denmark", population=population)
+    print(report)
+    if out:
+        write_table(report.balance.round(2), out)
+    if any(finding.kind == "unusable" for finding in report.findings):
+        raise InputError(f"{data} cannot be forecast yet.\nMend what the first findings above name.")

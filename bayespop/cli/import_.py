@@ -1,0 +1,96 @@
+"""`bayespop import`: files as people have them in, a data folder out."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayespop.errors import InputError
+
+
+def _table(text: str) -> Any:
+    return typer.Option(help=text, metavar="FILE", rich_help_panel="Tables (repeat one to join files)")
+
+
+def _said(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, help=text, metavar=metavar, rich_help_panel="What a file does not say")
+
+
+def _pairs(option: str, given: list[str] | None, example: str) -> list[tuple[str, str]]:
+    pairs = [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in given or [])]
+    for text, pair in zip(given or [], pairs, strict=True):
+        if not all(pair):
+            raise InputError(f"{option} does not take {text!r}.\nWrite it like {option} {example}.")
+    return pairs
+
+
+def command(
+    out: Annotated[Path, typer.Option(help="The data folder to make or add to.", metavar="DIR")],
+    population: Annotated[list[Path] | None, _table("Population by year, sex and age.")] = None,
+    deaths: Annotated[list[Path] | None, _table("Deaths by year, sex and age.")] = None,
+    births: Annotated[list[Path] | None, _table("Births by year and mother's age.")] = None,
+    migration: Annotated[list[Path] | None, _table("Immigration and emigration by year.")] = None,
+    fertility_rates: Annotated[list[Path] | None, _table("Births per woman, in place of births.")] = None,
+    death_rates: Annotated[list[Path] | None, _table("Death rates, in place of deaths.")] = None,
+    exposures: Annotated[list[Path] | None, _table("Person-years or mean population, for rates.")] = None,
+    births_by_sex: Annotated[list[Path] | None, _table("Births by year and the child's sex.")] = None,
+    covariates: Annotated[Path | None, _table("A year column, and one column a series.")] = None,
+    select: Annotated[
+        list[str] | None,
+        _said("--select", "COLUMN=LABEL", "Keep only these rows, as in geo=IS or year=1990-2020."),
+    ] = None,
+    sum_over: Annotated[list[str] | None, _said("--sum-over", "COLUMN", "Add up this column's categories.")] = None,
+    labels: Annotated[
+        list[str] | None,
+        _said("--label", "OLD=NEW", "What a heading, word or code means, as in Jahr=year or 1=male."),
+    ] = None,
+    counted_on: Annotated[
+        str | None,
+        _said("--counted-on", "DATE", "The population's date: 1-january, 31-december or mid-year."),
+    ] = None,
+    age_at_year_end: Annotated[
+        list[str] | None,
+        _said("--age-at-year-end", "TABLE", "This table's ages are those reached in the year."),
+    ] = None,
+    thousands: Annotated[list[str] | None, _said("--thousands", "TABLE", "This table counts thousands.")] = None,
+    rates_per: Annotated[float, _said("--rates-per", "N", "Rates are per this many people.")] = 1,
+    decimal: Annotated[str | None, _said("--decimal", "MARK", "The decimal mark: '.' or ','.")] = None,
+    encoding: Annotated[
+        str | None, _said("--encoding", "NAME", "A code page other than Western, such as cp1250.")
+    ] = None,
+    breaks: Annotated[
+        list[int] | None, _said("--break", "YEAR", "A year whose growth balance is not migration.")
+    ] = None,
+) -> None:
+    """Turn CSV, xlsx, HMD, PxWeb or Eurostat files into a data folder."""
+    from bayespop.inputs.importing import account, import_tables
+    from bayespop.inputs.options import Options
+
+    selected: dict[str, list[str]] = {}
+    for column, label in _pairs("--select", select, "geo=IS"):
+        selected.setdefault(column, []).append(label)
+    options = Options(
+        select=selected,
+        sum_over=sum_over or [],
+        labels=dict(_pairs("--label", labels, "1=male")),
+        counted_on=counted_on,
+        age_at_year_end=age_at_year_end or [],
+        thousands=thousands or [],
+        rates_per=rates_per,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    given = {
+        "population": population,
+        "deaths": deaths,
+        "births": births,
+        "migration": migration,
+        "fertility_rates": fertility_rates,
+        "death_rates": death_rates,
+        "exposures": exposures,
+        "births_by_sex": births_by_sex,
+        "covariates": covariates,
+        "breaks": breaks,
+    }
+    print(account(import_tables(out, given, options)))
+    print(f"Wrote {out}. Next: bayespop check {out}")

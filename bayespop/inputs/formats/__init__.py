@@ -1,0 +1,79 @@
+"""One path from any format to a labelled table. A file's content, not its suffix, says what it is."""
+
+import gzip
+import io
+import os
+import zlib
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from bayespop.errors import InputError
+from bayespop.inputs.formats import cubes, grids, layout
+from bayespop.inputs.formats.table import Table, check_cells
+from bayespop.inputs.options import Notes, Options
+from bayespop.inputs.text import MAX_FILE_BYTES, decode, read_bytes
+
+Source: TypeAlias = str | os.PathLike | pd.DataFrame | pd.Series | xr.DataArray | xr.Dataset | Table
+
+
+def _content(path: Path) -> bytes:
+    content = read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path.name} is an old or password-protected workbook.\nSave it as xlsx or CSV.")
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path.name} is a damaged gzip file.\nDownload it again.") from error
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path.name} unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MB.\n"
+            "Download only the country that you need."
+        )
+    return content
+
+
+def load(source: Source, what: str, options: Options) -> list[grids.Grid] | Table:
+    """The grids of a source that has rows and columns, or the table of one that labels its own cells."""
+    if isinstance(source, Table):
+        return source
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        arrays = [source] if isinstance(source, xr.DataArray) else source.data_vars.values()
+        check_cells(sum(array.size for array in arrays), what)
+        source = source.reset_coords(drop=True)
+        frame = source.to_dataframe("value") if isinstance(source, xr.DataArray) else source.to_dataframe()
+        source = frame.dropna(how="all")  # as in Data, NaN is an age inside a group
+    if isinstance(source, pd.Series):
+        source = source.to_frame(source.name or "value")
+    if isinstance(source, pd.DataFrame):
+        return [grids.from_frame(source, f"The {what} table")]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"{what} is a {type(source).__name__}.\nGive a file's name, a pandas frame or an xarray object."
+        )
+    path = Path(source).expanduser()
+    content = _content(path)
+    if content.startswith(b"PK\x03\x04"):
+        return grids.from_workbook(content, path.name)
+    text = decode(content, path.name, options.encoding)
+    start = text[:2000].lstrip()
+    if start.startswith("{"):
+        return cubes.from_json_stat(text, path.name, options)
+    if cubes.is_pc_axis(start):
+        return cubes.from_pc_axis(content, path.name, options)
+    if start.lower().startswith(("<!doctype", "<html", "<?xml")):
+        raise InputError(f"{path.name} is a web page or XML, not a table.\nDownload the table as CSV or xlsx.")
+    return [grids.from_text(text, path.name)]
+
+
+def read_labelled(source: Source, what: str, options: Options, notes: Notes) -> Table:
+    loaded = load(source, what, options)
+    if isinstance(loaded, Table):
+        return loaded
+    if len(loaded) == 1:
+        return layout.from_grid(loaded[0], options, notes)
+    return layout.from_sheets(loaded, Path(str(source)).name, options, notes)

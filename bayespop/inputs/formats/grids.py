@@ -1,0 +1,177 @@
+"""Delimited text, workbooks and pandas objects as grids of text cells."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayespop.errors import InputError
+from bayespop.inputs.formats.table import check_cells
+from bayespop.inputs.words import dimension
+
+MAX_UNPACKED_BYTES = 500 * 2**20
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+
+
+@dataclass
+class Grid:
+    """A file's cells, without its empty rows and columns."""
+
+    name: str
+    kind: str
+    cells: np.ndarray
+    lines: np.ndarray
+    decimal: str | None = None  # the decimal mark that this kind of file has unless it proves otherwise
+    sheet: str = ""
+
+
+def _grid(rows: Iterable[tuple[int, list[str]]], name: str, kind: str, decimal: str | None) -> Grid:
+    kept, lines, width = [], [], 0
+    for line, row in rows:
+        while row and not row[-1]:
+            row.pop()
+        if row:
+            kept.append(row)
+            lines.append(line)
+            width = max(width, len(row))
+            check_cells(len(kept) * width, name)
+    cells = np.full((len(kept), width), "", dtype=object)
+    for position, row in enumerate(kept):
+        cells[position, : len(row)] = row
+    return Grid(name, kind, cells[:, (cells != "").any(0)], np.array(lines), decimal)
+
+
+def _trim(cell: str) -> str:
+    cell = (re.sub(r"\x1b(\[[\d;]*m)?", "", cell) if "\x1b" in cell else cell).strip()
+    if cell[:1] in ("'", "=", '"'):  # the ways in which spreadsheets and databases mark a cell as text
+        return re.sub(r"""^=?"(.*)"$|^'(.*?)'?$""", r"\1\2", cell).strip()
+    return cell
+
+
+def _delimiter(text: str) -> str:
+    """The first delimiter that splits many lines alike; a decimal comma must not outvote a semicolon."""
+    sample = [line.strip(" ")[:50_000] for line in islice(filter(str.strip, io.StringIO(text)), 300)]
+    alike = {}
+    for delimiter in _DELIMITERS:
+        rows = (next(csv.reader([line.rstrip()], delimiter=delimiter, skipinitialspace=True)) for line in sample)
+        alike[delimiter] = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+    return next(delimiter for delimiter, lines in alike.items() if lines >= 0.4 * max(alike.values()))
+
+
+def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    lines = (line.strip() for line in io.StringIO(text)) if delimiter == " " else io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    packed, start = 0, 1
+    unclosed = "{}, line {}: a quotation mark is opened and never closed.\nClose it or remove it."
+    try:
+        for row in reader:
+            if reader.line_num > start + 20:
+                raise InputError(unclosed.format(name, start))
+            if row and re.fullmatch(r"\w+(,\w+)+\\\w+", row[0]):  # Eurostat packs its keys in one column
+                row[0] = row[0].partition("\\")[0]
+                packed = row[0].count(",")
+            if row and packed and row[0].count(",") == packed:
+                row[:1] = row[0].split(",")
+            yield start, [_trim(cell) for cell in row]
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(unclosed.format(name, start)) from error
+
+
+def from_text(text: str, name: str) -> Grid:
+    if declared := re.match(r'"?sep=([\t;|,])"?.*', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    if delimiter == " ":  # spaces also pad the columns, so count where they end
+        is_space = np.frombuffer(text.encode(), np.uint8) <= ord(" ")
+        check_cells(int(np.count_nonzero(is_space[:-1] > is_space[1:])), name)
+    else:
+        check_cells(text.count("\n") + text.count(delimiter), name)
+    rows = _split(text, delimiter, name)
+    if delimiter == " ":  # a title is one cell, however many words it has
+        rows = (
+            (line, [" ".join(row)] if any(cell.endswith((",", ":")) and cell != ":" for cell in row) else row)
+            for line, row in rows
+        )
+    return _grid(rows, name, f"{_DELIMITERS[delimiter]}-separated text", "." if delimiter in ", " else None)
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return _trim(cell)
+    if cell is None or pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float | np.floating):
+        # A fourth decimal keeps 1.234 from looking like a thousand and more.
+        return str(int(cell)) if float(cell).is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(cell)))
+    if isinstance(cell, pd.Interval):
+        start, end = cell.left + cell.open_left, cell.right - cell.open_right
+        return f"{start:g}-{end:g}" if np.isfinite(end) else f"{start:g}+"
+    return cell.strftime("%Y-%m-%d") if isinstance(cell, datetime.date) else str(cell)
+
+
+def _numbered(rows: Iterable[Sequence], name: str) -> Iterator[tuple[int, list[str]]]:
+    seen = 0
+    for line, row in enumerate(rows, 1):
+        check_cells(seen := seen + max(len(row), 1), name)
+        yield line, ["" if cell is None else _as_text(cell) for cell in row]
+
+
+def from_workbook(content: bytes, name: str) -> list[Grid]:
+    """One grid for each visible sheet that holds anything."""
+    import openpyxl
+
+    grids: list[Grid] = []
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB.\n"
+                "Save the one sheet that you need as CSV."
+            )
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some exports understate their size
+                grid = _grid(_numbered(sheet.values, name), name, "xlsx", None)
+                if grid.cells.size and sheet.sheet_state == "visible":
+                    grid.sheet = sheet.title
+                    grids.append(grid)
+                check_cells(sum(grid.cells.size for grid in grids), name)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of zipfile, zlib and its XML parser through
+        raise InputError(
+            f"{name} is not an xlsx workbook, or is damaged.\n"
+            "Unpack it if it is an archive, or save it again "
+            "as xlsx or CSV."
+        ) from error
+    return grids
+
+
+def from_frame(frame: pd.DataFrame, name: str) -> Grid:
+    """A frame as a spreadsheet would show it. An index that only numbers the rows is left out."""
+    check_cells(frame.size, name)
+    index = frame.index.set_names([None] * frame.index.nlevels).to_frame(index=False)
+    columns = frame.columns.set_names([None] * frame.columns.nlevels).to_frame(index=False).T.to_numpy(object)
+    names = frame.index.names
+    if names == [None] and pd.api.types.is_integer_dtype(frame.index):
+        named = {dimension(str(heading)) for heading in columns.ravel()}
+        are_years = 1600 <= frame.index.min() <= frame.index.max() < 2200
+        if "year" in named or ("age" in named and not are_years):
+            index = index.iloc[:, :0]
+        elif are_years:
+            names = ["year"]
+    corner = np.full((len(columns), index.shape[1]), None)
+    corner[-1] = names[: index.shape[1]]
+    cells = np.block([[corner, columns], [index.to_numpy(object), frame.to_numpy(object)]])
+    return _grid(_numbered(cells, name), name, "table in memory", ".")

@@ -1,0 +1,224 @@
+"""One path from a labelled table to each table of a data folder."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bayespop.errors import InputError
+from bayespop.inputs import conversions, dimensions
+from bayespop.inputs.bands import partition
+from bayespop.inputs.cells import FLOWS, KEYS, describe, missing_column, to_cells
+from bayespop.inputs.formats import Source, read_labelled
+from bayespop.inputs.formats.table import Table
+from bayespop.inputs.labels import ALL_AGES, OPEN, Band
+from bayespop.inputs.options import Notes, Options, spans
+from bayespop.inputs.words import fold, measure
+
+_YEAR_END = r"31\.? ?de[cs]|de[cs]\w* 31|\b31\.12\b|end of (the )?year population"
+_MID_YEAR = (
+    r"(average|mean)( annual)? population|mid-? ?year|exposure|\b1\.? jul"
+    r"|medalmannfj|medelfolk|middelfolk|keskivaki"
+)
+_THOUSANDS = r"(?<!per )\b(thousands?|tusental|thusundum)\b|\((000s?|1[ ,.]?000s?)\)"
+
+
+@dataclass
+class Reading:
+    """A table of a data folder, and how it was read."""
+
+    name: str  # of the file or files it came from
+    frame: pd.DataFrame  # year, flow, sex, citizenship, start, end, value; covariates and breaks as they are
+    notes: Notes = field(default_factory=Notes)
+
+    @property
+    def coverage(self) -> str:
+        frame = self.frame
+        parts = [spans(frame.year)]
+        if "start" in frame and frame.start.max() >= 0:
+            ages = frame[frame.year == frame.year.max()].drop_duplicates("start")
+            first, last = (Band(*ages[["start", "end"]].iloc[at]) for at in (0, -1))
+            parts.append(f"ages {first} to {last}")
+        parts += [f"by {key}" for key in ("sex", "citizenship") if key in frame and frame[key].nunique() > 1]
+        return ", ".join(
+            parts if "value" in frame else [*parts, *frame.columns.drop(["year", "note"], errors="ignore")]
+        )
+
+
+def _said(table: Table) -> str:
+    """What a file says about all its numbers: its title and the labels that never change."""
+    constants = [labels[0] for column in table.labels if len(labels := dimensions.distinct(table, column)) == 1]
+    return fold(". ".join([table.title, *constants]))
+
+
+def _holds_rates(table: Table) -> bool:
+    """Whether a table says that it holds rates, or holds only small fractions."""
+    values, said = table.values[table.values > 0], _said(table)
+    if not len(values) or ((values % 1 == 0).all() and re.search(r"births|deaths|number|count", said)):
+        return False
+    return measure(said) == "rate" or bool(np.median(values) < 0.3 and values.max() < 12)
+
+
+class Reader:
+    """Reads tables with one set of options. With `latest_run`, it drops the years before a gap."""
+
+    def __init__(self, options: Options, latest_run: bool = False) -> None:
+        self.options, self.latest_run = options, latest_run
+        self.columns: set[str] = set()
+        self.used: set[str] = set()  # the columns named in options that some table had
+
+    def read(self, kind: str, sources: list[Source], exposures: pd.DataFrame | None) -> dict[str, Reading]:
+        """The tables that these files give: births, for one, may come as rates and by the child's sex."""
+        notes, options = Notes(), self.options
+        tables = [read_labelled(source, kind.replace("_", " "), options, notes) for source in sources]
+        name, given_as = " + ".join(dict.fromkeys(table.name for table in tables)), kind
+        notes.remarks.insert(0, f"Layout: {tables[0].layout}.")
+        for table in tables:
+            roles = dimensions.find_roles(table)
+            self.columns |= {*table.labels, *roles}
+            self.used |= {n for n in (*options.select, *options.sum_over) if dimensions.named(table, n, roles)}
+        if kind in ("births", "deaths") and kind not in options.thousands and all(map(_holds_rates, tables)):
+            kind = "fertility_rates" if kind == "births" else "death_rates"
+            notes.say("These are rates, not counts.")
+        cells = self._cells(tables, kind, name, notes)
+        if {kind, given_as} & set(options.age_at_year_end):
+            cells["reached"] = True
+        cells = conversions.one_age_definition(cells, notes)
+        if kind == "births" and cells.start.max() < 0 and cells.sex.nunique() > 1:
+            kind = "births_by_sex"
+            notes.warn("No mother's age: this gives the sex ratio at birth, but is not enough for fertility.")
+        if kind not in ("migration", "births_by_sex") and cells.start.max() < 0:
+            if "age" not in dimensions.find_roles(tables[0]):
+                raise missing_column(tables[0], "age")
+            raise InputError(f"{name} gives only the total over ages.\nExport it again by age.")
+        if kind in ("population", "deaths", "exposures", "death_rates", "births_by_sex"):
+            if set(cells.sex) == {"total"} and "sex" not in dimensions.find_roles(tables[0]):
+                raise missing_column(tables[0], "sex")
+            cells = conversions.two_sexes(cells, name, notes)
+
+        if kind == "population":
+            return self._population(cells, name, " ".join(map(_said, tables)), notes)
+        if kind in ("births", "fertility_rates"):
+            return self._births(cells, kind, name, exposures, notes)
+        if kind == "births_by_sex":
+            return {kind: Reading(name, self._all_ages(cells, name, notes), notes)}
+        if kind == "migration":
+            cells = self._flows(cells, name, notes)
+        if kind == "death_rates":
+            kind, cells = "deaths", self._deaths_from_rates(cells, name, exposures, notes)
+        return {kind: Reading(name, self._groups(cells, name, notes, mothers=False), notes)}
+
+    def _cells(self, tables: list[Table], kind: str, name: str, notes: Notes) -> pd.DataFrame:
+        parts = []
+        for table in tables:
+            cells = to_cells(table, kind, self.options, notes)
+            if kind.endswith("rates"):
+                cells["value"] /= self.options.rates_per
+            elif kind in self.options.thousands or re.search(_THOUSANDS, _said(table)):
+                cells["value"] = (1000 * cells.value).round(6)
+                notes.say("The counts are in thousands: multiplied them by 1,000.")
+            parts.append(cells if kind == "population" else cells.assign(mark=""))
+        cells = pd.concat(parts, ignore_index=True)
+        for _, cell in cells[cells.duplicated(KEYS)].head(1).iterrows():
+            raise InputError(f"{name}: the cell for {describe(cell)} is repeated.\nGive each year only once.")
+        return cells
+
+    def _groups(self, cells: pd.DataFrame, name: str, notes: Notes, mothers: bool, rates: bool = False) -> pd.DataFrame:
+        groups = partition(cells, name, notes, mothers=mothers, rates=rates, latest_run=self.latest_run)
+        if mothers:  # "under 20" starts at 15, and "under 15" is 14
+            groups["start"] = groups.start.mask(groups.start == 0, np.minimum(groups.end - 1, 15))
+        reached = cells[cells.reached]
+        return conversions.to_completed_ages(groups, set(zip(reached.year, reached.flow, strict=True)), rates, notes)
+
+    def _population(self, cells: pd.DataFrame, name: str, said: str, notes: Notes) -> dict[str, Reading]:
+        found = {}
+        counts = cells[(cells.start >= 0) & cells.mark.isin(["-", "+"])].groupby(["year", "mark"]).value.sum()
+        if len(steps := counts.unstack().reindex(columns=["-", "+"]).diff(axis=1)["+"].dropna()):
+            remarks = [f"Change of territory: {n:+,.0f} people on 1 January {year}" for year, n in steps.items()]
+            found["breaks"] = Reading(name, pd.DataFrame({"year": steps.index - 1, "note": remarks}))
+            for year, remark in zip(steps.index, remarks, strict=True):
+                notes.say(f"{remark}. They are not migrants, so {year - 1} is marked as a break.")
+            cells = cells[(cells.mark != "-") | ~cells.year.isin(steps.index)]
+        days = set(cells.mark) - {"", "-", "+"}
+        if len(days) > 1:
+            raise InputError(f"{name} mixes counts on {' and '.join(sorted(days))}.\nKeep one day of the year.")
+        stated = days.pop() if days else "31-december" if re.search(_YEAR_END, said) else None
+        date = self.options.counted_on or stated
+        if date is None and re.search(_MID_YEAR, said):
+            raise InputError(
+                f"{name} holds a mean or mid-year population, not the population on 1 January.\nGive it as "
+                "--exposures to go with rates, or add --counted-on mid-year to estimate 1 January from it."
+            )
+        groups = self._groups(cells.assign(reached=False), name, notes, mothers=False)
+        if (top := Band(*groups[["start", "end"]].iloc[-1])).end != OPEN:
+            if top.end <= 60:
+                raise InputError(f"{name} stops at age {top}.\nGive all ages, and write an open group like 85+.")
+            notes.say(f"Took the highest age, {top}, to include everybody older.")
+        if date == "31-december":
+            groups["year"] += 1
+            notes.say("Counted on 31 December: each year became 1 January of the next.")
+        elif date == "mid-year":
+            groups = conversions.from_mid_year(groups, name)
+            notes.say("Counted at mid-year: estimated each 1 January as the mean of the years on either side.")
+        elif date is None and not re.search(r"\b1\.? jan|january 1\b|population size \(", said):
+            notes.say("Assumed a count on 1 January; if it is not, give --counted-on.")
+        return {"population": Reading(name, groups, notes), **found}
+
+    def _births(
+        self, cells: pd.DataFrame, kind: str, name: str, exposures: pd.DataFrame | None, notes: Notes
+    ) -> dict[str, Reading]:
+        found, rates = {}, kind == "fertility_rates"
+        if rates and cells.sex.nunique() == 1:
+            cells = cells.assign(sex="total")
+        elif not rates and {"female", "male"} <= set(cells.sex):
+            notes.say("Took the sex to be the child's, and added girls and boys together.")
+            try:
+                by_sex = self._all_ages(conversions.two_sexes(cells, name, Notes()), name, Notes())
+                found["births_by_sex"] = Reading(name, by_sex)
+            except InputError:
+                notes.say("The births by sex are incomplete, so they give no sex ratio at birth.")
+        groups = self._groups(conversions.sexes_together(cells, name), name, notes, mothers=True, rates=rates)
+        if groups.end.max() < 50:
+            notes.warn(f"The ages stop at {groups.end.max() - 1}: births to older mothers are absent.")
+        if groups.start.min() > 15:
+            notes.warn(f"The ages start at {groups.start.min()}: births to younger mothers are absent.")
+        if rates:
+            _check_rate(groups.loc[groups.value.idxmax()], 0.7, name, "births per woman")
+            if exposures is not None:
+                kind, groups = "births", conversions.times_exposure(groups, exposures, name, notes)
+                notes.say("Births are the rates times the women's exposure.")
+        return {kind: Reading(name, groups, notes), **found}
+
+    def _all_ages(self, cells: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+        groups = partition(cells, name, notes, mothers=True, latest_run=self.latest_run)
+        sums = groups.groupby(["year", "flow", "sex", "citizenship"], as_index=False).value.sum()
+        return sums.assign(**ALL_AGES._asdict())
+
+    def _flows(self, cells: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+        for flow in set(FLOWS) - set(cells.flow):
+            raise InputError(
+                f"{name} has no column {flow!r}.\nGive both immigration and emigration, in one file or two. "
+                "Net migration needs no file: it follows from the other tables."
+            )
+        cells = conversions.citizenships_apart(cells, notes)
+        return cells if set(cells.sex) == {"total"} else conversions.two_sexes(cells, name, notes)
+
+    def _deaths_from_rates(
+        self, cells: pd.DataFrame, name: str, exposures: pd.DataFrame | None, notes: Notes
+    ) -> pd.DataFrame:
+        if exposures is None:
+            raise InputError(f"{name} holds death rates.\nGive --exposures or --population to turn them into counts.")
+        middle = cells[(cells.start >= 0) & (cells.start < 70) & cells.value.notna()]
+        if len(middle):
+            _check_rate(middle.loc[middle.value.idxmax()], 1, name, "deaths per person")
+        notes.say("Deaths are the rates times the exposure.")
+        return conversions.times_exposure(cells, exposures, name, notes)
+
+
+def _check_rate(cell: pd.Series, most: float, name: str, unit: str) -> None:
+    if cell.value > most:
+        raise InputError(
+            f"{name}: the rate for {describe(cell)} is {cell.value:g}, too high for {unit} in a year.\n"
+            "If the rates are per 1,000, divide them by that or import them with --rates-per 1000."
+        )
