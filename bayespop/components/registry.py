@@ -15,6 +15,9 @@ BUILT_IN = {
     ("fertility", "default"): "default",
     ("mortality", "default"): "default",
     ("migration", "default"): "default",
+    ("fertility", "functional"): "functional",
+    ("mortality", "functional"): "functional",
+    ("migration", "functional"): "functional",
 }
 
 _defined: dict[tuple[str, str], type[Component]] = {}

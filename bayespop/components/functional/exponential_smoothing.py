@@ -1,0 +1,104 @@
+"""The exponential-smoothing state-space model: its PyMC likelihood and its forward simulation."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+START_SDS = (10.0, 1.0)  # of the level and the slope before the first year, in typical yearly changes
+
+
+class State(NamedTuple):
+    """Where each draw's series stand after the observed years."""
+
+    level: np.ndarray  # (draw, series)
+    slope: np.ndarray
+    errors: np.ndarray  # (year, draw, series): the one-step errors so far
+
+
+@dataclass(frozen=True)
+class ExponentialSmoothing:
+    """Additive errors and an additive damped trend (Hyndman, Koehler, Snyder and Grose 2002), plus a drift:
+
+        series[t] = level[t-1] + damping slope[t-1] + drift + e[t],   e[t] ~ Normal(0, scale)
+        level[t]  = level[t-1] + damping slope[t-1] + drift + smoothing e[t]
+        slope[t]  = damping slope[t-1] + smoothing slope_smoothing e[t]
+
+    The defaults make it a random walk. Fields are PyMC variables (series) in a model, and arrays
+    (draw, series) in a simulation. Years come first. The starting level and slope are normal and are
+    integrated out of the likelihood, as they would form a funnel with `smoothing`.
+    """
+
+    scale: Any
+    smoothing: Any = 1.0
+    slope_smoothing: Any = 0.0
+    damping: Any = 0.0
+    drift: Any = 0.0
+
+    def logp(self, series: Any, years: int) -> Any:
+        """The log density of each series (year, series), up to a constant.
+
+        The errors are a ratio of lag polynomials times the series, so no loop over years is needed.
+        """
+        import pytensor.tensor as pt
+
+        def lag(values: Any, by: int = 1) -> Any:
+            return pt.concatenate([pt.zeros_like(values[:by]), values[:-by]])
+
+        change = series - lag(series) - self.drift
+        impulse = pt.zeros_like(series) + np.eye(years, 1)
+        both = pt.stack([change - self.damping * lag(change), impulse], axis=1)
+        first = self.smoothing * (1 + self.slope_smoothing * self.damping) - 1 - self.damping
+        second = self.damping * (1 - self.smoothing)
+        # 1 / (1 + aB + bB²) = (1 - aB + bB²) / (1 + (2b - a²)B² + b²B⁴): each round doubles the lags left.
+        for by in (2**power for power in range((years - 1).bit_length())):
+            both = both - first * lag(both, by) + second * lag(both, 2 * by)
+            first, second = 2 * second - first * first, second * second
+        errors, response = both[:, 0], both[:, 1]
+        root, score = self._start(errors, response - self.damping * lag(response), self.damping * response)
+        unexplained = (errors * errors).sum(0) / self.scale**2 - score[0] ** 2 - score[1] ** 2
+        return -unexplained / 2 - years * pt.log(self.scale) - pt.log(root[0] * root[2])
+
+    def _start(self, errors: Any, by_level: Any, by_slope: Any) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
+        """The start's posterior, from the errors if it is zero and how far each of its parts lowers them.
+
+        It is the Cholesky root [[a, 0], [b, c]] of the precision, and that root's transpose times the mean.
+        """
+
+        def product(left: Any, right: Any) -> Any:
+            return (left * right).sum(0) / self.scale**2
+
+        a = (product(by_level, by_level) + START_SDS[0] ** -2) ** 0.5
+        b = product(by_level, by_slope) / a
+        c = (product(by_slope, by_slope) + START_SDS[1] ** -2 - b * b) ** 0.5
+        score = product(by_level, errors) / a
+        return (a, b, c), (score, (product(by_slope, errors) - b * score) / c)
+
+    def _step(self, level: Any, slope: Any, error: Any) -> tuple[Any, Any]:
+        slope = self.damping * slope
+        return (
+            level + slope + self.drift + self.smoothing * error,
+            slope + self.smoothing * self.slope_smoothing * error,
+        )
+
+    def _filter(self, series: np.ndarray, level: Any, slope: Any) -> State:
+        errors = np.empty((len(series), *np.shape(self.scale)))
+        for year, value in enumerate(series):
+            errors[year] = value - self._step(level, slope, 0)[0]
+            level, slope = self._step(level, slope, errors[year])
+        return State(level, slope, errors)
+
+    def state(self, series: np.ndarray, rng: np.random.Generator) -> State:
+        """Draw each start from its posterior, and follow `series` (year, series) from there."""
+        errors, *moved = (self._filter(series, *start).errors for start in ((0, 0), (1, 0), (0, 1)))
+        (a, b, c), score = self._start(errors, *(errors - other for other in moved))
+        slope = (score[1] + rng.standard_normal(c.shape)) / c
+        return self._filter(series, (score[0] + rng.standard_normal(a.shape) - b * slope) / a, slope)
+
+    def simulate(self, state: State, shocks: np.ndarray) -> np.ndarray:
+        """The next values (year, draw, series), given their errors in units of `scale`."""
+        level, slope, path = state.level, state.slope, np.empty(shocks.shape)
+        for year, error in enumerate(self.scale * shocks):
+            path[year] = self._step(level, slope, 0)[0] + error
+            level, slope = self._step(level, slope, error)
+        return path
