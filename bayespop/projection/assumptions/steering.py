@@ -1,0 +1,124 @@
+"""Simulate one component's paths, and bend them to the modes replace, centre and path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bayespop.components.sampling import select_draws
+from bayespop.errors import InputError
+from bayespop.projection.assumptions import flows, rates
+from bayespop.projection.assumptions.bending import bend
+from bayespop.projection.assumptions.statements import BENDING, Timeline, timelines
+from bayespop.projection.blocks import blocks
+from bayespop.projection.paths import simulate_paths
+from bayespop.seeds import stream
+from bayespop.spec.assumption import STEERABLE, Assumption, Subject, figure
+
+if TYPE_CHECKING:
+    from bayespop.fit import Fit
+
+
+def views_on(fit: Fit, kind: str) -> list[Assumption]:
+    """The assumptions that act on one component."""
+    if kind == "migration" and not fit.model.projection.migration:
+        return []
+    return [view for view in fit.model.assumptions if view.subject.steerable.kind == kind]
+
+
+def measure(paths: xr.Dataset, subject: Subject, workers: int | None = None) -> np.ndarray:
+    """A quantity's underlying values (draw, year), from its component's paths."""
+    if subject.quantity not in STEERABLE:
+        return paths.covariate.sel(series=subject.quantity).transpose("draw", "year").values
+    if subject.steerable.kind == "migration":
+        return flows.measure(paths, subject)
+    return rates.measure(paths, subject, workers)
+
+
+def bent_paths(
+    fit: Fit, kind: str, horizon: int, index: np.ndarray, seed: int, workers: int | None = None
+) -> tuple[xr.Dataset, list[str]]:
+    """A path for each posterior draw in `index`, and notes on what was changed."""
+    stated = timelines(views_on(fit, kind), fit.base_year + np.arange(horizon), BENDING)
+    notes: list[str] = []
+
+    def bent(old: np.ndarray, subject: Subject) -> np.ndarray:
+        new = bend(old, subject, stated[subject], fit.base_year, seed)
+        notes.append(_before_and_after(subject, stated[subject], old, new, fit.base_year))
+        return new
+
+    covariates = _covariates(fit, kind, horizon, index, seed)
+    if covariates is not None:
+        for subject in [subject for subject in stated if subject.quantity not in STEERABLE]:
+            series = {"series": subject.quantity}
+            covariates.loc[series] = bent(covariates.loc[series].values, subject)
+    paths = simulate_paths(fit, kind, horizon, index, seed, workers, _handing_over(covariates))
+
+    subjects = [subject for subject in stated if subject.quantity in STEERABLE]
+    if kind == "migration":
+        notes += _bend_flows(paths, subjects, bent, workers)
+    else:
+        for subject in subjects:
+            old = rates.measure(paths, subject, workers)
+            rates.impose(paths, subject, old, bent(old, subject), workers)
+    return paths, notes
+
+
+def _covariates(fit: Fit, kind: str, horizon: int, index: np.ndarray, seed: int) -> xr.DataArray | None:
+    """The series that drive migration. They are drawn here even if none is assumed, so that scenarios share them."""
+    component: Any = fit.model.components[kind]
+    if kind != "migration" or not fit.model.projection.migration or not getattr(component, "covariate_names", list)():
+        return None
+    data = fit.window(kind)
+    parts = [
+        component.simulate_covariates(
+            select_draws(fit[kind], index[rows]), data, horizon, stream(seed, kind, "covariates", block)
+        ).transpose("draw", "year", "series")
+        for block, rows in enumerate(blocks(len(index)))
+    ]
+    names = parts[0].series.values if "series" in parts[0].coords else component.covariate_names()
+    return xr.DataArray(np.concatenate(parts), {"series": names}, ("draw", "future_year", "series"))
+
+
+def _handing_over(covariates: xr.DataArray | None) -> Callable[[xr.Dataset, int], xr.Dataset] | None:
+    if covariates is None:
+        return None
+    rows = blocks(len(covariates))
+    return lambda posterior, block: posterior.assign(future_covariate=covariates[rows[block]])
+
+
+def _bend_flows(
+    paths: xr.Dataset, subjects: list[Subject], bent: Callable[..., np.ndarray], workers: int | None
+) -> list[str]:
+    """Parts first. A total is then reached through the flows that no other assumption has set."""
+    cells = {subject: flows.cells(paths, subject) for subject in subjects}
+    taken, notes = np.False_, []
+    for subject in sorted(subjects, key=lambda subject: cells[subject].sum()):
+        free = cells[subject] & ~taken
+        if not free.any():
+            raise InputError(
+                f"Other assumptions already set every flow that makes up {subject}.\n"
+                "Remove the one on this total, or one on its parts."
+            )
+        taken = taken | cells[subject]
+        old = flows.measure(paths, subject)
+        new = bent(old, subject)
+        flows.impose(paths, subject, new - old, free, workers)
+        missed = np.mean(np.abs(flows.measure(paths, subject) - new) > 1 + 1e-4 * np.abs(new))
+        cause = f"In {100 * missed:.2g}% of the years of all paths, {subject} could be reached only by a negative flow"
+        if missed > 0.25:
+            raise InputError(f"{cause}.\nIt contradicts the other assumptions on migration: change one of them.")
+        if missed:
+            notes.append(f"{cause}, which was set to zero instead.")
+    return notes
+
+
+def _before_and_after(subject: Subject, timeline: Timeline, old: np.ndarray, new: np.ndarray, base_year: int) -> str:
+    def spread(values: np.ndarray) -> str:
+        low, median, high = map(figure, np.quantile(values[:, max(timeline) - base_year], [0.1, 0.5, 0.9]))
+        return median if low == high else f"{median} (80%: {low} to {high})"
+
+    return f"Assumptions moved {subject} in {max(timeline)} from {spread(old)} to {spread(new)}."
