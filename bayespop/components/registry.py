@@ -13,8 +13,17 @@ if TYPE_CHECKING:
 # (kind, name in a model file): the module in components/<kind>/ that defines it.
 BUILT_IN = {
     ("fertility", "default"): "default",
+    ("fertility", "barrier-walk"): "barrier_walk",
+    ("fertility", "constant"): "constant",
+    ("fertility", "gamma"): "gamma",
     ("mortality", "default"): "default",
+    ("mortality", "constant"): "constant",
+    ("mortality", "heligman-pollard"): "heligman_pollard",
     ("migration", "default"): "default",
+    ("migration", "ar1"): "ar1",
+    ("migration", "fourier"): "fourier",
+    ("migration", "gross-flows"): "gross_flows",
+    ("migration", "ardl"): "ardl",
     ("fertility", "functional"): "functional",
     ("mortality", "functional"): "functional",
     ("migration", "functional"): "functional",
