@@ -1,5 +1,6 @@
 """The exponential-smoothing state-space model: its PyMC likelihood and its forward simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -40,24 +41,21 @@ class ExponentialSmoothing:
 
         The errors are a ratio of lag polynomials times the series, so no loop over years is needed.
         """
-        import pytensor.tensor as pt
+        import pymc as pm
 
-        def lag(values: Any, by: int = 1) -> Any:
-            return pt.concatenate([pt.zeros_like(values[:by]), values[:-by]])
-
-        change = series - lag(series) - self.drift
-        impulse = pt.zeros_like(series) + np.eye(years, 1)
-        both = pt.stack([change - self.damping * lag(change), impulse], axis=1)
-        first = self.smoothing * (1 + self.slope_smoothing * self.damping) - 1 - self.damping
-        second = self.damping * (1 - self.smoothing)
-        # 1 / (1 + aB + bB²) = (1 - aB + bB²) / (1 + (2b - a²)B² + b²B⁴): each round doubles the lags left.
-        for by in (2**power for power in range((years - 1).bit_length())):
-            both = both - first * lag(both, by) + second * lag(both, 2 * by)
-            first, second = 2 * second - first * first, second * second
-        errors, response = both[:, 0], both[:, 1]
-        root, score = self._start(errors, response - self.damping * lag(response), self.damping * response)
+        one, lag, two_lags = (np.eye(years, 1, -power) for power in range(3))
+        over_moving_average = _divider(
+            one
+            + (self.smoothing * (1 + self.slope_smoothing * self.damping) - 1 - self.damping) * lag
+            + self.damping * (1 - self.smoothing) * two_lags,
+            years,
+        )
+        change = (np.eye(years) - np.eye(years, k=-1)) @ series - self.drift
+        errors = over_moving_average(change - self.damping * (np.eye(years, k=-1) @ change))
+        by_level, by_slope = over_moving_average(one - self.damping * lag), over_moving_average(self.damping * one)
+        root, score = self._start(errors, by_level, by_slope)
         unexplained = (errors * errors).sum(0) / self.scale**2 - score[0] ** 2 - score[1] ** 2
-        return -unexplained / 2 - years * pt.log(self.scale) - pt.log(root[0] * root[2])
+        return -unexplained / 2 - years * pm.math.log(self.scale) - pm.math.log(root[0] * root[2])
 
     def _start(self, errors: Any, by_level: Any, by_slope: Any) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
         """The start's posterior, from the errors if it is zero and how far each of its parts lowers them.
@@ -102,3 +100,21 @@ class ExponentialSmoothing:
             path[year] = self._step(level, slope, 0)[0] + error
             level, slope = self._step(level, slope, error)
         return path
+
+
+def _divider(denominator: Any, years: int) -> Callable[[Any], Any]:
+    """Division of lag polynomials (year, series) by this one, up to the same power.
+
+    It is a Fourier transform on a circle so small that the higher powers, which wrap around, shrink by 1e-10.
+    """
+    points = 1e-10 ** (0.5 / years) * np.exp(1j * np.pi * (np.arange(years) + 0.5) / years)
+    powers = points[:, None] ** np.arange(years)
+    inverse = 1 / powers.T / years
+    c, d = powers.real @ denominator, powers.imag @ denominator
+    c, d = c / (c * c + d * d), d / (c * c + d * d)
+
+    def divide(numerator: Any) -> Any:
+        a, b = powers.real @ numerator, powers.imag @ numerator
+        return inverse.real @ (a * c + b * d) - inverse.imag @ (b * c - a * d)
+
+    return divide
