@@ -12,6 +12,11 @@ from bayespop.errors import InputError
 COMMANDS = {
     "forecast": "forecast",
     "summary": "summary",
+    "report": "report",
+    "compare": "compare",
+    "experiment": "experiment",
+    "diagnose": "diagnose",
+    "backtest": "backtest",
     "import": "import_",
     "check": "check",
     "fetch": "fetch",

@@ -1,0 +1,128 @@
+"""Plots by age: the pyramid, the components' schedules, and how uncertain each age is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from bayespop.demography.ages import SEXES
+from bayespop.errors import InputError, did_you_mean
+from bayespop.inputs import arrays
+from bayespop.projection.forecast import quantiles
+from bayespop.report import style
+from bayespop.report.tables import milestones
+
+if TYPE_CHECKING:
+    from bayespop.projection.forecast import Forecast
+
+# For each component: where its draws lie, their label and unit, and the factor to that unit.
+_SCHEDULES = {
+    "fertility": ("paths/fertility/fertility_rate", "Fertility by age", "births per 1,000 women", 1000),
+    "mortality": ("paths/mortality/death_rate", "Mortality by age", "deaths per 1,000 people", 1000),
+    "migration": ("flows/net_migration", "Net migration by age", "people a year", 1),
+}
+
+
+def pyramid(forecast: Forecast, year: int | None = None, *, ax: Axes | None = None) -> Axes:
+    """People by age and sex in `year`, by default the last, with intervals and the base year's outline."""
+    population = forecast["stocks"].population
+    people = _in_year(population, year)
+    ax = style.styled(ax, f"Population by age, {int(people.year)}", "people in each year of age", "Age")
+    edges = np.arange(people.sizes["age"] + 1).repeat(2)[1:-1]
+    for sex, side, word in (("male", -1, "Men"), ("female", 1, "Women")):
+        bounds = {name: side * values.repeat(2) for name, values in quantiles(people.sel(sex=sex).values).items()}
+        colour = style.BY_SEX[sex]
+        wide, narrow = (
+            ax.fill_betweenx(edges, bounds[f"lower_{n}"], bounds[f"upper_{n}"], color=colour, alpha=alpha, linewidth=0)
+            for n, alpha in style.BAND_ALPHAS.items()
+        )
+        (median,) = ax.plot(bounds["median"], edges, color=colour, linewidth=1.3)
+        (base,) = ax.plot(side * population[0, 0].sel(sex=sex).values.repeat(2), edges, color=style.INK, linewidth=0.8)
+        ax.annotate(word, (0, 0), (6 * side, 6), textcoords="offset points", ha="left" if side > 0 else "right",
+                    color=colour, fontsize=style.TEXT_SIZE, fontweight="bold")  # fmt: skip
+    reach = 1.04 * np.abs(ax.dataLim.intervalx).max()
+    ax.set(xlim=(-reach, reach), ylim=(0, edges[-1]))
+    ax.axvline(0, color=style.GREY, linewidth=0.7)
+    ax.locator_params("x", nbins=6)
+    ax.xaxis.set_major_formatter(style.Readable(signed=False))
+    entries = {"Median": median, "80%": (wide, narrow), "95%": wide, forecast.fit.base_year: base}
+    style.legend(ax, entries, loc="upper right")
+    return ax
+
+
+def schedule(
+    forecast: Forecast, kind: str, year: int | None = None, *, sex: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Fertility, mortality or migration by age in `year`, by default the last, beside the latest observed.
+
+    Without `sex`, mortality shows each sex and migration their sum.
+    """
+    if kind not in _SCHEDULES:
+        raise InputError(f"There is no component '{kind}'. {did_you_mean(kind, _SCHEDULES)}")
+    if kind == "fertility" and sex is not None:
+        raise InputError("Fertility cannot be given by sex.\nLeave that option out.")
+    path, label, unit, factor = _SCHEDULES[kind]
+    future, past = factor * _in_year(forecast[path], year), factor * _latest(forecast, kind)
+    shown = {one: style.of_sex(future, one) for one in (SEXES if kind == "mortality" and sex is None else [sex])}
+    ax = style.styled(ax, style.titled(label, sex, int(future.year)), "Age", unit)
+    entries: dict[str, Any] = {}
+    for one, draws in shown.items():
+        colour = style.BY_SEX[one]
+        fan = style.bands(ax, draws.age.values, quantiles(draws.values), colour)
+        seen = style.of_sex(past, one)
+        seen = seen.where(seen > 0) if kind == "mortality" else seen
+        (line,) = ax.plot(seen.age, seen, color=colour if len(shown) > 1 else style.INK, linewidth=1, linestyle="--")
+        if len(shown) == 1:
+            entries |= {name.removesuffix(" interval"): artist for name, artist in fan.items()}
+        else:
+            entries[str(one).capitalize()] = (fan["80% interval"][1], fan["Median"])
+        entries[f"{int(past.year)}" + (f", {one}" if len(shown) > 1 else "")] = line
+    if kind == "mortality":
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:,g}")
+        ax.yaxis.set_minor_locator(NullLocator())
+    elif kind == "fertility":
+        ax.set_ylim(bottom=0)
+    else:
+        ax.axhline(0, color=style.GREY, linewidth=0.7)
+    style.legend(ax, entries, loc="upper left" if kind == "mortality" else "upper right")
+    return ax
+
+
+def interval_width(
+    forecast: Forecast, years: Sequence[int] | None = None, *, sex: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The width of the 80% interval at each age, as a share of the median: a line for each of `years`."""
+    population = forecast["stocks"].population
+    chosen = [_in_year(population, year) for year in (milestones(forecast) if years is None else years)]
+    by_year = {int(people.year): quantiles(style.of_sex(people, sex).values, [0.8]) for people in chosen}
+    ax = style.styled(ax, style.titled("Width of the 80% interval", sex), "Age", "share of the median")
+    entries = {}
+    for index, (year, bounds) in enumerate(by_year.items()):
+        width = (bounds["upper_80"] - bounds["lower_80"]) / np.where(bounds["median"] > 0, bounds["median"], np.nan)
+        entries[year] = ax.plot(population.age.values, width, **style.line_look(index))[0]
+    ax.set_ylim(bottom=0)
+    style.in_percent(ax)
+    style.legend(ax, entries)
+    return ax
+
+
+def _in_year(draws: xr.DataArray, year: int | None) -> xr.DataArray:
+    years = draws.year.values
+    if year is not None and year not in years:
+        raise InputError(f"{year} is outside the forecast.\nChoose a year in {years[0]}-{years[-1]}.")
+    return draws.sel(year=years[-1] if year is None else year)
+
+
+def _latest(forecast: Forecast, kind: str) -> xr.DataArray:
+    data = forecast.fit.closed
+    if kind == "migration":
+        return arrays.net_migration(data).dropna("year", how="all").isel(year=-1)
+    events = (arrays.births if kind == "fertility" else arrays.deaths)(data.between(data.last_year))
+    coords = {"year": events.years} | ({"sex": SEXES} if kind == "mortality" else {}) | {"age": events.ages}
+    return xr.DataArray(events.rates, coords).isel(year=-1)

@@ -1,0 +1,76 @@
+"""report.html: one page that needs nothing else, for readers who do not run Python."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+
+from bayespop import __version__
+from bayespop.components import convergence
+from bayespop.errors import InputError
+from bayespop.evaluation.uncertainty import variance_shares
+from bayespop.files import replacing
+from bayespop.report import sentences, tables
+from bayespop.report.charts import draw_charts
+from bayespop.report.packing import pack
+from bayespop.report.pages import render
+
+if TYPE_CHECKING:
+    from bayespop.projection.forecast import Forecast
+
+_FEW_DRAWS = 200  # with fewer, under five draws lie beyond each end of a 95% interval
+_SHARE_DRAWS = 240  # for a rough split of the variance; fewer beyond 50 years
+
+
+def write_report(forecast: Forecast, path: str | Path, command: str | None = None) -> None:
+    """Write the report. `command` is the command line that made the forecast, if one did."""
+    fit, shares = forecast.fit, _shares(forecast)
+    repeat = f"--horizon {forecast.horizon} --draws {forecast.draws} --seed {forecast.seed}"
+    page = render(
+        "report.html",
+        forecast=forecast,
+        fit=fit,
+        version=__version__,
+        few_draws=forecast.draws < _FEW_DRAWS,
+        answer=sentences.answer(forecast),
+        says=sentences.by_topic(forecast)
+        | {"uncertainty": None if shares is None else sentences.largest_source(shares)},
+        charts=draw_charts(forecast, shares),
+        headlines=tables.headlines(forecast),
+        components=tables.components(fit.model, fit.data),
+        priors=tables.priors(fit.model, fit),
+        convergence=tables.convergence(fit),
+        limits=convergence,
+        coverage=tables.coverage(fit.data),
+        sources=_sources(fit.data.sources),
+        command=command,
+        from_saved=f"bayespop forecast forecast.nc {repeat} --out again",
+        packed=pack(forecast),
+    )
+    with replacing(path) as draft:
+        # A file name in another encoding can leave a lone surrogate in the data's name.
+        draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _shares(forecast: Forecast) -> pd.DataFrame | None:
+    """None where there are too few draws to tell, or nothing is uncertain."""
+    try:
+        draws = min(forecast.draws, _SHARE_DRAWS, _SHARE_DRAWS * 50 // forecast.horizon)
+        shares = variance_shares(forecast, "population", draws=draws)
+    except InputError:
+        return None
+    return shares if len(shares) else None
+
+
+def _sources(markdown: str) -> Markup:
+    """SOURCES.md with its headings, lists and tables. HTML, links and images in it stay text."""
+    reader = MarkdownIt("zero").enable(["backticks", "emphasis", "escape", "fence", "heading", "list", "table"])
+    tokens = reader.parse(markdown)
+    for token in tokens:
+        if token.type.startswith("heading"):
+            token.tag = "h3"
+    return Markup(reader.renderer.render(tokens, reader.options, {}))

@@ -1,0 +1,38 @@
+"""How Data, Model, Fit and Forecast show themselves in a notebook."""
+
+import numpy as np
+
+from bayespop.fit import Fit
+from bayespop.inputs.data import Data
+from bayespop.model import Model
+from bayespop.projection.forecast import Forecast
+from bayespop.report import sentences, tables
+from bayespop.report.pages import render
+
+
+def to_html(obj: Data | Model | Fit | Forecast) -> str:
+    """A short summary, without scripts or colours of its own, so that it suits any notebook's theme."""
+    problems: list[str] = []
+    folded = None
+    if isinstance(obj, Data):
+        latest = obj.population.isel(year=-1)
+        title, shown = f"Data: {obj.name}", [tables.coverage(obj)]
+        lines = [f"{np.nansum(latest):,.0f} people on 1 January {int(latest.year)}."]
+        lines += [f"Breaks in coverage: {', '.join(map(str, obj.breaks))}."] if obj.breaks else []
+    elif isinstance(obj, Model):
+        title, shown, folded = f"Model: {obj.name}", [tables.components(obj)], tables.priors(obj)
+        lines = [obj.description, *(f"Assumes {view}" for view in obj.assumptions)]
+        lines += [f"Variants: {', '.join(obj.variants)}."] if obj.variants else []
+    elif isinstance(obj, Fit):
+        title, problems = f"Fit of '{obj.model.name}' to {obj.data.name}", obj.problems
+        lines = [f"Data up to {obj.data.last_year}; seed {obj.seed}."]
+        shown, folded = [tables.convergence(obj)], tables.priors(obj.model, obj)
+    elif isinstance(obj, Forecast):
+        fit = obj.fit
+        title = f"Forecast for {fit.data.name}, {fit.base_year}–{fit.base_year + obj.horizon}"
+        problems, shown = fit.problems, tables.headlines(obj)
+        lines = [sentences.answer(obj)[0], *(f"Assumes {view}" for view in fit.model.assumptions), *obj.notes]
+        lines.append(f"Medians over 80% intervals, from {obj.draws:,} draws; seed {obj.seed}.")
+    else:
+        raise TypeError(f"There is no summary of a {type(obj).__name__}.")
+    return render("notebook.html", title=title, problems=problems, lines=lines, tables=shown, priors=folded)

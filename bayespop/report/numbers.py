@@ -1,0 +1,66 @@
+"""Numbers as a reader wants them: no more digits than their uncertainty can bear."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import floor, log10
+
+import numpy as np
+import xarray as xr
+
+from bayespop.projection.forecast import quantiles
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A median and its 80% interval, rounded alike."""
+
+    median: float
+    lower: float
+    upper: float
+    unit: str
+
+    @classmethod
+    def of(cls, draws: xr.DataArray, year: int) -> Estimate:
+        """From a quantity's draws in one year."""
+        median, lower, upper = map(float, quantiles(draws.sel(year=year).values, [0.8]).values())
+        return cls(median, lower, upper, draws.units)
+
+    def figure(self, value: float) -> str:
+        """A value on this estimate's scale, in figures alone."""
+        if not np.isfinite(value):
+            return "–"
+        if self.unit == "share":
+            return f"{value:.1%}"
+        if self.unit != "people":
+            return f"{value:.1f}" if self.unit == "years" else f"{value:.2f}"
+        return f"{round(round(value), -self._place):,}".replace("-", "−")
+
+    def words(self, value: float) -> str:
+        """The same, with millions written out."""
+        if self.unit != "people" or abs(value) < 1e6:
+            return self.figure(value)
+        power, word = (9, "billion") if abs(value) >= 1e9 else (6, "million")
+        return f"{value / 10**power:.{max(power - self._place, 0)}f}\N{NO-BREAK SPACE}{word}".replace("-", "−")
+
+    @property
+    def between(self) -> str:
+        """The interval in a sentence, as in "between 5.6 million and 8.3 million"."""
+        lower, upper = self.words(self.lower), self.words(self.upper)
+        return f"about {lower}" if lower == upper else f"between {lower} and {upper}"
+
+    @property
+    def cell(self) -> tuple[str, str]:
+        """The median over its interval, for a table."""
+        return self.figure(self.median), f"{self.figure(self.lower)}\N{NO-BREAK SPACE}to {self.figure(self.upper)}"
+
+    @property
+    def _place(self) -> int:
+        """The power of ten that people are rounded to: three digits, or more where the interval is narrow."""
+        size, width = max(abs(self.lower), abs(self.upper), 1), self.upper - self.lower
+        return max(min(floor(log10(size)) - 2, floor(log10(width or size)) - 1), 0)
+
+
+def chance(share: float) -> str:
+    """A probability. No finite number of draws shows that something is certain."""
+    return "less than 1%" if share < 0.01 else "more than 99%" if share > 0.99 else f"{share:.0%}"
