@@ -16,10 +16,17 @@ _HOMES = {
     "InputError": "errors",
     "Model": "model",
     "Prior": "spec.prior",
+    "backtest": "evaluation.backtest",
     "check_data": "inputs.check",
+    "diagnose": "evaluation.diagnose",
+    "compare": "evaluation.comparison",
     "example": "inputs.folder",
     "load": "projection.result_file",
+    "prior_predictive": "evaluation.priors_alone",
+    "prior_sensitivity": "evaluation.sensitivity",
+    "range_probability": "evaluation.ranges",
     "read_data": "inputs.folder",
+    "variance_shares": "evaluation.uncertainty",
 }
 __all__ = list(_HOMES)
 

@@ -1,7 +1,10 @@
 """Run independent jobs in local processes or on a Dask cluster, through the same code."""
 
+import traceback
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from concurrent.futures import as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -11,6 +14,8 @@ Key = TypeVar("Key", bound=Hashable)
 Result = TypeVar("Result")
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_IDLE_SECONDS = 120
+_idle: list[Any] = []  # processes kept, with their compiled models, for the next call
 _inside_job: ContextVar[bool] = ContextVar("inside_job", default=False)
 
 
@@ -28,7 +33,10 @@ def cores(workers: int | None = None) -> int:
 def run_jobs(
     jobs: Mapping[Key, Callable[[], Result]], workers: int | None = None, scheduler: str | None = None
 ) -> Iterator[tuple[Key, Result | Exception]]:
-    """Yield each job's key and result as it ends. A job that fails yields its exception and stops no other."""
+    """Yield each job's key and result as it ends. A job that fails yields its exception and stops no other.
+
+    If a job's process dies, the job is run again in another.
+    """
     if scheduler is not None:
         from bayespop.cluster import run_on_cluster
 
@@ -37,18 +45,72 @@ def run_jobs(
         for key, job in jobs.items():
             yield key, attempt(job, alone=len(jobs) == 1 and workers != 1)
     else:
-        from joblib.externals.loky import get_reusable_executor
+        yield from _run_in_processes(jobs, min(cores(workers), len(jobs)))
 
-        # Loky needs no `if __name__ == "__main__"`, carries classes defined in a notebook, and keeps
-        # its processes, with their compiled models, for the next call.
-        pool = get_reusable_executor(min(cores(workers), len(jobs)), timeout=120, env=_ONE_THREAD)
-        pending = {pool.submit(attempt, job): key for key, job in jobs.items()}
-        try:
-            for future in as_completed(list(pending)):
-                yield pending.pop(future), future.exception() or future.result()
-        finally:
-            if pending:
-                pool.shutdown(wait=True, kill_workers=True)
+
+def _run_in_processes(jobs: Mapping[Key, Callable[[], Any]], count: int) -> Iterator[tuple[Key, Any]]:
+    """Each process is a pool of its own, since a death takes the whole pool's jobs with it."""
+    from joblib.externals.loky import BrokenProcessPool
+
+    waiting, retried = deque(jobs), set()
+    running: dict[Future[Any], tuple[Key, Any]] = {}
+
+    def start_more() -> None:
+        while waiting and len(running) < count:
+            key = waiting.popleft()
+            future, pool = _submit(jobs[key])
+            running[future] = key, pool
+
+    try:
+        start_more()
+        while running:
+            future = next(iter(wait(running, return_when=FIRST_COMPLETED).done))
+            (key, pool), error = running.pop(future), future.exception()
+            if not isinstance(error, Exception | None):  # an interruption
+                raise error
+            if not isinstance(error, BrokenProcessPool):
+                _idle.append(pool)
+            elif key in retried:
+                error = lost_worker()
+                error.__cause__ = future.exception()
+            else:
+                retried.add(key)
+                waiting.append(key)
+            again = key in waiting
+            start_more()
+            if not again:
+                yield key, future.result() if error is None else error
+    finally:
+        for _, pool in running.values():
+            pool.shutdown(wait=True, kill_workers=True)
+
+
+def _submit(job: Callable[[], Any]) -> tuple[Future[Any], Any]:
+    """Loky needs no `if __name__ == "__main__"`, and carries classes defined in a notebook."""
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    while _idle:
+        with suppress(BrokenProcessPool):  # it died while idle
+            pool = _idle.pop()
+            return pool.submit(attempt_elsewhere, job), pool
+    pool = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+    return pool.submit(attempt_elsewhere, job), pool
+
+
+def lost_worker() -> RuntimeError:
+    """What a job gives if no process survives it."""
+    return RuntimeError(
+        "The process that ran this job died each time it was tried, perhaps for lack of memory.\n"
+        "Use fewer workers, draws or years."
+    )
+
+
+def attempt_elsewhere(job: Callable[[], Any]) -> Any:
+    """`attempt` in another process, from which a traceback can return only as a note."""
+    result = attempt(job)
+    if isinstance(result, Exception) and not isinstance(result, InputError):
+        result.add_note("In a worker:\n" + "".join(traceback.format_tb(result.__traceback__)))
+    return result
 
 
 def attempt(job: Callable[[], Any], alone: bool = False) -> Any:

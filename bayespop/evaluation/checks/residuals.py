@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from bayespop.evaluation.checks.evidence import Evidence
+from bayespop.evaluation.checks.result import Check
 
 if TYPE_CHECKING:
     from bayespop.fit import Fit
+
+NOTABLE = 5.0  # standard deviations
 
 
 def residuals(fit: Fit, kind: str, draws: int = 200) -> xr.DataArray | None:
@@ -20,3 +24,24 @@ def residuals(fit: Fit, kind: str, draws: int = 200) -> xr.DataArray | None:
     """
     evidence = Evidence(fit, kind, draws)
     return None if evidence.fitted is None else evidence.residuals[0].rename("residual")
+
+
+def check(evidence: Evidence) -> Check:
+    """Warn of cells that lie further out than the worst cell of nearly any replicate."""
+    assert evidence.fitted is not None
+    real, simulated = evidence.residuals
+    cells = {"observed": evidence.fitted.observed, "expected": evidence.fitted.expected.mean("draw"), "residual": real}
+    table = xr.Dataset(cells).reset_coords(drop=True).to_dataframe(real.dims).dropna().reset_index()
+    if table.empty:
+        return Check("residuals", evidence.kind, "skipped", "The model's replicates do not vary.")
+    limit = max(NOTABLE, float(abs(simulated).max(real.dims).quantile(0.99)))
+    worst = table.loc[[table.residual.abs().idxmax()]].to_dict("records")[0]
+    place = ", ".join(f"{dim} {worst[dim]}" for dim in real.dims)
+    finding = (
+        f"The largest of {len(table):,} is {worst['residual']:+.1f} ({place}: "
+        f"{worst['observed']:,.6g} observed, {np.round(worst['expected'], 1):,.6g} expected)."
+    )
+    if not (far := (table.residual.abs() > limit).sum()):
+        return Check("residuals", evidence.kind, "ok", finding, table=table)
+    advice = "Check those cells in the data: they may be errors, or events that the model does not allow for."
+    return Check("residuals", evidence.kind, "warning", f"{far:,} beyond {limit:.1f}. {finding}", advice, table)
