@@ -1,0 +1,117 @@
+"""bayespop compare"""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayespop.cli import options
+from bayespop.cli.sources import check_writable, choose_model, open_source
+from bayespop.errors import ConvergenceWarning, InputError, did_you_mean
+from bayespop.limits import check_size
+
+if TYPE_CHECKING:
+    from bayespop.evaluation.comparison import Comparison
+    from bayespop.inputs.data import Data
+    from bayespop.model import Model
+
+
+def command(
+    source: options.Source = None,
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="NAME|FILE", help="Repeat for more. One alone brings all its variants.")
+    ] = None,
+    variant: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Run this variant of each model that has it; repeat for more."),
+    ] = None,
+    quantity: Annotated[str, typer.Option(help="What is printed and plotted.")] = "population",
+    sex: options.Sex = None,
+    ages: options.Ages = None,
+    first_year: options.FirstYear = None,
+    last_year: options.LastYear = None,
+    horizon: options.Horizon = 50,
+    draws: options.Draws = 2000,
+    seed: options.Seed = None,
+    out: options.Out = Path("comparison"),
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run several models or variants on the same data and random numbers. Writes one table and one figure."""
+    check_size(horizon, draws)
+    check_writable(out)
+    data, saved = open_source(source)
+    from bayespop.cli.terminal import warn
+    from bayespop.evaluation.comparison import compare
+    from bayespop.progress import status_board
+
+    models = [choose_model(name, None, saved) for name in model or [None]]  # type: ignore[list-item]
+    chosen = _with_variants(models, variant) if variant else models[0] if len(models) == 1 else models
+    _check_quantity(data, models[0], quantity, sex, ages)
+    with warnings.catch_warnings(), status_board(["compare"], True) as tell:
+        warnings.simplefilter("ignore", ConvergenceWarning)  # said last, where it is seen
+        tell["compare"]("fitting and projecting")
+        years = {"first_year": first_year, "last_year": last_year}
+        result = compare(chosen, saved or data, horizon, draws, seed, **years, workers=workers, scheduler=scheduler)
+    _deliver(result, quantity, sex, ages, out)
+    for name, error in result.failures.items():
+        warn(f"{name} failed: {error}")
+    if result.failures:
+        raise typer.Exit(2 if all(isinstance(error, InputError) for error in result.failures.values()) else 1)
+
+
+def _with_variants(models: list[Model], variants: list[str]) -> list[Model]:
+    """The named variants. A model that has none of them runs as it is, and so does one to compare a lone variant with."""
+    known = {name for model in models for name in model.variants}
+    for name in variants:
+        if name not in known:
+            raise InputError(f"There is no variant '{name}'. {did_you_mean(name, known)}")
+    chosen: list[Model] = []
+    for model in models:
+        chosen += [model.variant(name) for name in dict.fromkeys(variants) if name in model.variants] or [model]
+    return chosen if len(chosen) > 1 else [*models, *chosen]
+
+
+def _check_quantity(data: Data, model: Model, quantity: str, sex: str | None, ages: str | None) -> None:
+    """Try it on the past, so that a slip is found before the fits and not after."""
+    from bayespop.inputs.arrays import close_ages
+    from bayespop.projection.history import history
+    from bayespop.projection.quantities import Request, compute
+
+    past = history(close_ages(data.between(), model.projection.max_age))
+    compute(quantity, Request(past, lambda: past, sex, ages, None))
+
+
+def _deliver(result: Comparison, quantity: str, sex: str | None, ages: str | None, out: Path) -> None:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from bayespop.cli.terminal import show, warn
+    from bayespop.files import replacing
+    from bayespop.inputs.export import write_table
+
+    table, path = result.summary(), out / "comparison.csv"
+    write_table(table.round(4), path)  # kept even if a model lacks the quantity asked for
+    asked = result.summary(quantity, sex=sex, ages=ages)
+    table = pd.concat([table, asked]).drop_duplicates(["model", "quantity", "sex", "ages", "year"])
+    write_table(table.round(4), path)
+    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    result.plot(quantity, sex=sex, ages=ages, ax=figure.add_subplot())
+    with replacing(out / "comparison.png") as draft:
+        figure.savefig(draft, dpi=160)
+
+    last = asked[asked.year == asked.year.max()].drop(columns=["sex", "ages", "lower_95", "upper_95"])
+    show(last.assign(fitted=[", ".join(result.sampled[name]) or "nothing" for name in last.model]))
+    for name, forecast in result.forecasts.items():
+        for note in forecast.notes:
+            print(f"{name}: {note}")
+    print(f"Wrote comparison.csv and comparison.png to {out} (seed {result.seed})")
+    problems: dict[str, list[str]] = {}
+    for name, forecast in result.forecasts.items():
+        for problem in forecast.fit.problems:
+            problems.setdefault(problem, []).append(name)
+    for problem, names in problems.items():
+        warn(f"{'; '.join(names)}: {problem}")

@@ -1,0 +1,124 @@
+"""bayespop experiment"""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from bayespop.cli import options
+from bayespop.cli.sources import check_writable, choose_model, open_source
+from bayespop.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Experiment(StrEnum):
+    """What can be asked."""
+
+    PRIORS = "priors"
+    SENSITIVITY = "sensitivity"
+    UNCERTAINTY = "uncertainty"
+    RANGE = "range"
+
+
+_OPTIONS = {
+    Experiment.PRIORS: "model variant last_year horizon draws seed",
+    Experiment.SENSITIVITY: "quantity sex ages year",
+    Experiment.UNCERTAINTY: "quantity sex ages within draws",
+    Experiment.RANGE: "quantity sex ages official",
+}
+_SOURCE = "A saved forecast. For priors, a data folder will do, or nothing for the embedded example."
+
+
+def command(
+    experiment: Annotated[Experiment, Argument()],
+    source: Annotated[Path | None, Argument(metavar="[FORECAST]", help=_SOURCE)] = None,
+    quantity: Annotated[str | None, Option(help="Such as old_age_ratio. Left out, population.")] = None,
+    sex: options.Sex = None,
+    ages: options.Ages = None,
+    year: Annotated[int | None, Option(help="For sensitivity. Left out, the last.")] = None,
+    within: Annotated[str | None, Option(metavar="COMPONENT", help="Split it into parameters and shocks.")] = None,
+    official: Annotated[Path | None, Option(metavar="FILE", help="For range: columns year, low and high.")] = None,
+    model: options.ModelName = None,
+    variant: options.Variant = None,
+    last_year: options.LastYear = None,
+    horizon: Annotated[int | None, Option(help="For priors. Left out, 50.")] = None,
+    draws: Annotated[int | None, Option(help="Left out, 500 for priors and 2000 for uncertainty.")] = None,
+    seed: options.Seed = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the whole table as .csv or .xlsx.")] = None,
+) -> None:
+    """Ask what a forecast rests on. Nothing is fitted.
+
+    priors: the TFR, life expectancy and migration that the priors alone imply.
+
+    sensitivity: which priors move a quantity, and by how much.
+
+    uncertainty: each source's share in a quantity's variance.
+
+    range: the probability that an official low-high range holds.
+    """
+    given: dict[str, Any] = {"quantity": quantity, "sex": sex, "ages": ages, "year": year, "within": within}
+    given |= {"official": official, "model": model, "variant": variant, "last_year": last_year}
+    given |= {"horizon": horizon, "draws": draws, "seed": seed}
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given:
+        if name not in (allowed := _OPTIONS[experiment].split()):
+            flag, *flags = (f"--{option.replace('_', '-')}" for option in (name, *allowed))
+            raise InputError(f"{flag} means nothing to the experiment '{experiment}'.\nIt takes {', '.join(flags)}.")
+    if experiment is Experiment.RANGE and official is None:
+        raise InputError("There is no range to test.\nGive a table of year, low and high with --official.")
+    if out is not None:
+        check_writable(out.parent)
+    from bayespop.cli.terminal import show, warn
+    from bayespop.inputs.export import write_table
+
+    table, cautions = _priors(source, **given) if experiment is Experiment.PRIORS else _ask(experiment, source, given)
+    if out is None:
+        show(_for_terminal(table, experiment))
+    else:
+        write_table(table, out)
+        print(f"Wrote {out}")
+    for caution in cautions:
+        warn(caution)
+
+
+def _priors(
+    source: Path | None, model: str | None = None, variant: str | None = None, last_year: int | None = None, **size: Any
+) -> tuple[pd.DataFrame, list[str]]:
+    from bayespop.evaluation.priors_alone import prior_predictive
+
+    data, saved = open_source(source)
+    return prior_predictive(choose_model(model, variant, saved), data.between(None, last_year), **size), []
+
+
+def _ask(experiment: Experiment, source: Path | None, given: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    if source is None:
+        raise InputError(f"The experiment '{experiment}' needs a saved forecast.\nName the forecast.nc or its folder.")
+    from bayespop.evaluation.ranges import range_probability
+    from bayespop.evaluation.sensitivity import prior_sensitivity
+    from bayespop.evaluation.uncertainty import variance_shares
+    from bayespop.projection.result_file import load
+
+    forecast = load(source)
+    cautions = forecast.fit.problems
+    if experiment is not Experiment.SENSITIVITY:
+        ask: Any = range_probability if experiment is Experiment.RANGE else variance_shares
+        return ask(forecast, **given).reset_index(), cautions
+    table = prior_sensitivity(forecast, **given)
+    for reason, rows in table[~table.trusted].groupby("reason"):
+        priors = ", ".join(dict.fromkeys(rows.component + "." + rows.prior))
+        cautions.append(f"Some weights for {priors} cannot be trusted ({reason}). Refit with `bayespop compare`.")
+    return table, cautions
+
+
+def _for_terminal(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
+    """Few enough rows and digits to read."""
+    if experiment is Experiment.SENSITIVITY:
+        return table.drop(columns="reason").round({"sd_ratio_error": 3, "pareto_k": 2})
+    if table.year.nunique() > 12:
+        table = table[(table.year % 10 == 0) | table.year.isin([table.year.min(), table.year.max()])]
+    return table if experiment is Experiment.PRIORS else table.round(3)
