@@ -36,8 +36,11 @@ def _is_heading(row: list[str], first: bool) -> bool:
         return years and any(map(dimension, row))
     if not (years or all(cell.isdigit() and parse_age(cell) for cell in numbers)):
         return False
-    rising = len(numbers) > 2 and all(map(str.isdecimal, numbers)) and set(np.diff(list(map(int, numbers[:5])))) == {1}
-    return not stub or any(map(dimension, stub)) or (years and (first or rising)) or (rising and (first or not row[0]))
+    steps = set(np.diff([int(cell) for cell in numbers[:5] if cell.isdecimal()]))
+    rising = len(numbers) > 2 and (steps == {1} or (numbers[0] == "0" and steps <= {1, 4, 5, 10}))
+    if not stub or any(map(dimension, stub)):
+        return True
+    return (first or rising) if years else rising and (first or not row[0])
 
 
 def _is_upper_heading(row: list[str]) -> bool:
