@@ -1,0 +1,105 @@
+"""Keilman, Pham and Hetland's (2001) model of fertility."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from bayespop.components import poisson
+from bayespop.components.arma import ARMA
+from bayespop.components.base import Component, Fitted
+from bayespop.components.factors import by_draw
+from bayespop.components.latent import latent_series
+from bayespop.components.priors import variable
+from bayespop.demography.gamma import fit_gamma, gamma_rates
+from bayespop.errors import InputError
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+from bayespop.spec.bounds import Bounds
+from bayespop.spec.prior import Correlation, Positive, Prior, prior
+from bayespop.spec.section import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+PARAMETERS = ["tfr", "mean_age", "variance"]
+_PAIRS = ["tfr, mean_age", "tfr, variance", "mean_age, variance"]
+
+
+class Priors(Section):
+    """Lists run over the TFR, the mean age and the variance, or their pairs. docs/keilman.md gives the reasons."""
+
+    momentum: Correlation = prior("Uniform", lower=-1, upper=1)
+    spillover: Prior = prior("Normal", mu=0, sigma=0.3)
+    scale: Positive = prior("LogNormal", mu=[-3.5, -5.8, -4.2], sigma=0.7)
+    correlation: Correlation = prior("TruncatedNormal", mu=0, sigma=0.4, lower=-0.95, upper=0.95)
+
+
+class GammaFertility(Component):
+    """A Gamma curve whose log TFR, mean age and variance, c, follow a multivariate ARIMA(1,1,0).
+
+    estimate[t]    ~ Normal(c[t], that year's covariance from fitting the curve)
+    change in c[t] = momentum (change in c[t-1]) + e[t]
+
+    The variance also takes `spillover` times the last change in the log TFR, and the shocks e are
+    correlated. A future that leaves the bounds is drawn again.
+    """
+
+    kind: ClassVar[str] = "fertility"
+    model: ClassVar[str] = "gamma"
+
+    tfr_bounds: Bounds = (0.5, 4.0)
+    mean_age_bounds: Bounds = (20.0, 40.0)
+    variance_bounds: Bounds = (0.0, 250.0)
+    bounded_years: int = Field(55, ge=1, le=200)  # how many years of a path are accepted or rejected together
+    priors: Priors = Priors()
+
+    @property
+    def _bounds(self) -> np.ndarray:
+        return np.array([self.tfr_bounds, self.mean_age_bounds, self.variance_bounds]).T
+
+    def check(self, data: Data) -> None:
+        births = arrays.births(data)
+        latest = np.exp(fit_gamma(births.counts[-1:], births.exposure[-1:], births.groups)[0].values[0])
+        for name, value, (lower, upper) in zip(PARAMETERS, latest, self._bounds.T, strict=True):
+            if not lower < value < upper:
+                raise InputError(
+                    f"The Gamma curve's {name} is {value:.2f} in {births.years[-1]}, outside its bounds "
+                    f"{lower:g} to {upper:g}.\nWiden `{name}_bounds` under [fertility]."
+                )
+
+    def build(self, data: Data) -> pm.Model:
+        import pymc as pm
+
+        births = arrays.births(data)
+        estimates, minimum_age = fit_gamma(births.counts, births.exposure, births.groups)
+        dims = {"momentum": "parameter", "scale": "parameter", "correlation": "pair"}
+        coords = {"year": births.years, "parameter": PARAMETERS, "pair": _PAIRS}
+
+        with pm.Model(coords=coords, check_bounds=False) as model:
+            p = {name: variable(name, value, dims.get(name)) for name, value in self.named_priors().items()}
+            latent_series("log_curve", _process(p), estimates, drifting=False, dim="parameter")
+            pm.Data("minimum_age", minimum_age, dims="year")
+        return model
+
+    def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
+        process = _process({name: by_draw(posterior, name) for name in self.named_priors()})
+        past, bounds = posterior.log_curve.values[:, -2:].swapaxes(0, 1), np.log(np.maximum(self._bounds, 1e-3))
+        future = process.simulate_within(past, horizon, bounds, self.bounded_years, rng)
+        return gamma_rates(future.swapaxes(0, 1), posterior.minimum_age.values[-1])
+
+    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        rates = gamma_rates(posterior.log_curve.values, posterior.minimum_age.values[:, None])
+        return poisson.fitted(rates, arrays.births(data), rng)
+
+
+def _process(p: dict[str, Any]) -> ARMA:
+    return ARMA(
+        p["scale"],
+        momentum=p["momentum"],
+        spillover=p["spillover"][..., None] * np.array([0.0, 0.0, 1.0]),
+        correlations=tuple(p["correlation"][..., pair] for pair in range(len(_PAIRS))),
+    )

@@ -1,0 +1,35 @@
+"""Mortality that stays as it is."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayespop.components.latest import Latest
+from bayespop.demography.curves import standard_death_rates
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+
+
+class ConstantMortality(Latest):
+    """The life table of the latest `years` together."""
+
+    kind: ClassVar[str] = "mortality"
+    model: ClassVar[str] = "constant"
+
+    def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
+        deaths = arrays.deaths(data)
+        rates = steadied_rates(deaths.single.sum(0), deaths.exposure.sum(0))
+        return np.broadcast_to(rates, (posterior.sizes["draw"], horizon, *rates.shape))
+
+
+def steadied_rates(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """Deaths over exposure (..., sex, age), with half a death at a standard rate added at each age from 80.
+
+    In a small population nobody may die at the highest age, which would then be lived for ever.
+    """
+    ages = np.arange(deaths.shape[-1])
+    extra = 0.5 * (ages >= 80)
+    return (deaths + extra) / (exposure + extra / standard_death_rates(ages))

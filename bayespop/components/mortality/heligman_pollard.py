@@ -1,0 +1,152 @@
+"""Keilman, Pham and Hetland's (2001) model of mortality."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from bayespop.components import poisson
+from bayespop.components.arma import ARMA
+from bayespop.components.base import Component, Fitted
+from bayespop.components.factors import by_draw
+from bayespop.components.latent import latent_series
+from bayespop.components.mortality.constant import steadied_rates
+from bayespop.components.priors import variable
+from bayespop.demography import heligman_pollard as curve
+from bayespop.demography.ages import SEXES
+from bayespop.demography.curve_fitting import Estimates
+from bayespop.demography.life_table import life_expectancy
+from bayespop.errors import InputError
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+from bayespop.spec.prior import Correlation, Positive, Prior, about, prior
+from bayespop.spec.section import Section
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_PARAMETERS = np.array([f"{sex} {name}" for sex in SEXES for name in curve.PARAMETERS[sex]])
+_IS_LEVEL = np.concatenate([np.arange(len(curve.PARAMETERS[sex])) < curve.LEVELS for sex in SEXES])
+_WOMENS = len(curve.PARAMETERS["female"])
+_DIMS = {"growth": "sex", "momentum": "sex", "scale": "sex"}
+_DIMS |= {"pattern_drift": "level", "pattern_momentum": "parameter", "pattern_scale": "parameter"}
+
+
+class Priors(Section):
+    """The first four belong to log life expectancy, the rest to the curve. docs/keilman.md gives the reasons."""
+
+    growth: Prior = prior("Normal", mu=0, sigma=0.002)
+    momentum: Correlation = prior("TruncatedNormal", mu=0, sigma=0.3, lower=-0.9, upper=0.9)
+    scale: Positive = about(0.004, 0.7)
+    sex_correlation: Correlation = prior("TruncatedNormal", mu=0.6, sigma=0.3, lower=-0.95, upper=0.95)
+    pattern_drift: Prior = prior("Normal", mu=-0.02, sigma=0.03)
+    pattern_momentum: Correlation = prior("TruncatedNormal", mu=0, sigma=0.25, lower=-0.8, upper=0.8)
+    pattern_scale: Positive = about(0.02, 0.7)
+
+
+class Target(Section):
+    """The life expectancies at birth on which one year's forecast is centred."""
+
+    year: int = Field(le=2500)
+    female: float = Field(ge=30, le=120)
+    male: float = Field(ge=30, le=120)
+
+
+class HeligmanPollard(Component):
+    """Life expectancy first, then the Heligman-Pollard curve that has it.
+
+    x[t] = K + (1 + growth) x[t-1] + momentum (x[t-1] - x[t-2]) + scale e[t],   x = log life expectancy
+    change in p[t] = pattern_drift + pattern_momentum (change in p[t-1] - pattern_drift) + pattern_scale u[t]
+
+    The sexes' shocks e are correlated. K is zero in the past, and in the future whatever meets the
+    `target`. p holds the curve's log parameters, of which only the levels drift. Both x and p are
+    seen through yearly estimates with known errors.
+    """
+
+    kind: ClassVar[str] = "mortality"
+    model: ClassVar[str] = "heligman-pollard"
+
+    target: Target | None = None
+    priors: Priors = Priors()
+
+    def check(self, data: Data) -> None:
+        if self.target is not None and self.target.year <= data.last_year:
+            raise InputError(
+                f"The target for life expectancy is in {self.target.year}, but the data run to {data.last_year}.\n"
+                "Give a later `year` under [mortality.target], or an earlier last year."
+            )
+
+    def build(self, data: Data) -> pm.Model:
+        import pymc as pm
+
+        deaths = arrays.deaths(data)
+        coords = {"year": deaths.years, "sex": SEXES, "parameter": _PARAMETERS, "level": _PARAMETERS[_IS_LEVEL]}
+
+        with pm.Model(coords=coords, check_bounds=False) as model:
+            p = {name: variable(name, value, _DIMS.get(name)) for name, value in self.named_priors().items()}
+            latent_series("log_expectancy", _expectancy_process(p), _expectancies(deaths), drifting=True, dim="sex")
+            latent_series("log_curve", _pattern_process(p), _curves(deaths), drifting=_IS_LEVEL, dim="parameter")
+        return model
+
+    def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
+        p = {name: by_draw(posterior, name) for name in self.named_priors()}
+        expectancy, pattern = (
+            posterior[name].values[:, -2:].swapaxes(0, 1) for name in ("log_expectancy", "log_curve")
+        )
+        process, (for_expectancy, for_pattern) = _expectancy_process(p), rng.spawn(2)
+        if self.target is not None:
+            target = np.log([self.target.female, self.target.male])
+            process = process.towards(expectancy.astype(float), target, self.target.year - data.last_year)
+        return _rates(
+            process.simulate(expectancy, horizon, for_expectancy).swapaxes(0, 1),
+            _pattern_process(p).simulate(pattern, horizon, for_pattern).swapaxes(0, 1),
+            data.population.age.values,
+        )
+
+    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        rates = _rates(posterior.log_expectancy.values, posterior.log_curve.values, data.population.age.values)
+        return poisson.fitted(rates, arrays.deaths(data), rng)
+
+
+def _expectancy_process(p: dict[str, Any]) -> ARMA:
+    # The usual coefficients, 1 + growth + momentum and -momentum, have a correlation of -0.999999.
+    return ARMA(p["scale"], persistence=1 + p["growth"], momentum=p["momentum"], correlations=(p["sex_correlation"],))
+
+
+def _pattern_process(p: dict[str, Any]) -> ARMA:
+    drift = p["pattern_drift"] @ np.eye(len(_PARAMETERS))[_IS_LEVEL]
+    return ARMA(p["pattern_scale"], drift * (1 - p["pattern_momentum"]), momentum=p["pattern_momentum"])
+
+
+def _expectancies(deaths: arrays.Events) -> Estimates:
+    """Observed log life expectancy, with its variance from Poisson deaths by the delta method."""
+    counts, step = deaths.single, 0.01
+    rates = steadied_rates(counts, deaths.exposure)
+    observed = np.log(life_expectancy(rates))
+    nudged = np.log(life_expectancy(rates[..., None, :] * (1 + step * np.eye(len(deaths.ages)))))
+    variance = (((nudged - observed[..., None]) / step) ** 2 / np.maximum(counts, 1)).sum(-1)
+    return Estimates(observed, variance[..., None] * np.eye(2))
+
+
+def _curves(deaths: arrays.Events) -> Estimates:
+    """Both sexes' parameters side by side. Their errors are independent."""
+    women, men = (
+        curve.fit_heligman_pollard(deaths.counts[:, index], deaths.exposure[:, index], deaths.groups, sex)
+        for index, sex in enumerate(SEXES)
+    )
+    covariance = np.zeros((len(deaths.years), len(_PARAMETERS), len(_PARAMETERS)))
+    covariance[:, :_WOMENS, :_WOMENS], covariance[:, _WOMENS:, _WOMENS:] = women.covariance, men.covariance
+    return Estimates(np.hstack([women.values, men.values]), covariance)
+
+
+def _rates(log_expectancy: np.ndarray, log_curve: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """Rates (draw, year, sex, age). A year at a time stays in the cache, and does not depend on the horizon."""
+    rates = np.empty((*log_expectancy.shape, len(ages)), np.float32)
+    expectancy = np.exp(np.clip(log_expectancy, np.log(10), np.log(150)))  # the AR(2) has no limit of its own
+    for index, logs in enumerate(np.split(log_curve.astype(np.float32), [_WOMENS], axis=-1)):
+        for year in range(logs.shape[1]):
+            rates[:, year, index] = curve.matching(logs[:, year], SEXES[index], ages, expectancy[:, year, index])
+    return rates
