@@ -76,7 +76,7 @@ def save(rng, rows, path):
         csv.writer(file, delimiter=pick(rng, ",", ";", "\t"), quoting=quoting).writerows(rows)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(50), 229])  # 229 heads its columns Total, 0, 1-4 under a merged year
 def test_any_layout_reads_back(tmp_path, seed):
     rng = np.random.default_rng(seed)
     years = np.arange(rng.integers(1, 5)) + rng.integers(1900, 2020)

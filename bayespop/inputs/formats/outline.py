@@ -38,7 +38,8 @@ def _is_heading(row: list[str], first: bool) -> bool:
         return False
     steps = set(np.diff([int(cell) for cell in numbers[:5] if cell.isdecimal()]))
     rising = len(numbers) > 2 and (steps == {1} or (numbers[0] == "0" and steps <= {1, 4, 5, 10}))
-    if not stub or any(map(dimension, stub)):
+    groups = [cell for cell in row[places[0] :] if "-" in cell and parse_age(cell)]  # as in 0, 1-4, 5-9
+    if not stub or any(map(dimension, stub)) or len(groups) > 1:
         return True
     return (first or rising) if years else rising and (first or not row[0])
 
