@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from bayespop.components.base import Component
 from bayespop.components.convergence import Convergence
-from bayespop.components.sampling import convergence_of, sample
-from bayespop.errors import ConvergenceWarning
+from bayespop.components.sampling import convergence_of
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
 from bayespop.limits import check_size
 from bayespop.model import Model
-from bayespop.progress import Tell, status_board
 from bayespop.seeds import settle
 from bayespop.spec.assumption import Assumption
-from bayespop.spec.settings import Sampler
-from bayespop.workers import run_jobs
+from bayespop.spec.prior import Prior
 
 if TYPE_CHECKING:
     from bayespop.projection.forecast import Forecast
@@ -37,6 +33,7 @@ class Fit:
     seed: int
     posteriors: dict[str, xr.DataTree]
     first_year: int | None = None  # if one was given for all components
+    donors: tuple[Data, ...] = ()  # the populations it borrowed strength from
 
     def __getitem__(self, kind: str) -> xr.DataTree:
         return self.posteriors[kind]
@@ -70,6 +67,17 @@ class Fit:
             if not figures.converged
         ]
 
+    @property
+    def warnings(self) -> list[str]:
+        """Doubts about the donors."""
+        found = (note for tree in self.posteriors.values() for note in json.loads(tree.attrs.get("warnings", "[]")))
+        return list(dict.fromkeys(found))
+
+    def priors(self, kind: str) -> dict[str, Prior]:
+        """The priors that a component was sampled under: the model's, or what the donors made of them."""
+        borrowed = json.loads(self[kind].attrs.get("borrowed_priors", "{}"))
+        return self.model.components[kind].named_priors() | {name: Prior(**given) for name, given in borrowed.items()}
+
     def forecast(
         self,
         horizon: int = 50,
@@ -90,60 +98,9 @@ class Fit:
         lines = [f"Fit of '{self.model.name}' to {self.data.name}, up to {self.data.last_year} (seed {self.seed})"]
         for kind, component in self.model.components.items():
             lines.append(f"  {kind:<10}{component.model}: {self.convergence.get(kind, 'nothing to estimate')}")
-        return "\n".join(lines + self.problems)
+        return "\n".join(lines + self.problems + self.warnings)
 
+    def _repr_html_(self) -> str:
+        from bayespop.report.notebook import to_html
 
-def fit_model(
-    model: Model,
-    data: Data,
-    seed: int | None,
-    first_year: int | None,
-    reuse: Fit | None,
-    workers: int | None,
-    progress: bool,
-) -> Fit:
-    """Sample side by side the components that `reuse` does not already hold."""
-    if reuse is not None:
-        seed, first_year = reuse.seed if seed is None else seed, first_year or reuse.first_year
-    if first_year is not None:
-        model = model.replace(**{kind: {"first_year": first_year} for kind in model.components})
-    fit = Fit(model, data, settle(seed), {}, first_year)
-    posteriors, windows = {}, {}
-    for kind in ("mortality", "migration", "fertility"):  # the slowest first
-        if kind == "migration" and not model.projection.migration:
-            posteriors[kind] = xr.DataTree()
-        elif reuse is not None and _holds(reuse, fit, kind):
-            posteriors[kind] = reuse[kind]
-        else:
-            windows[kind] = fit.window(kind)
-            model.components[kind].check(windows[kind])
-    with status_board(list(windows), progress) as tell:
-        jobs = {
-            kind: partial(_sample, model.components[kind], window, model.sampler, fit.seed, tell[kind])
-            for kind, window in windows.items()
-        }
-        for kind, result in run_jobs(jobs, workers):
-            if isinstance(result, Exception):
-                raise result
-            posteriors[kind] = result
-    fit.posteriors.update({kind: posteriors[kind] for kind in model.components})
-    for problem in fit.problems:
-        warnings.warn(problem, ConvergenceWarning, stacklevel=3)
-    return replace(fit, seed=reuse.seed) if reuse is not None and not windows else fit
-
-
-def _sample(component: Component, data: Data, sampler: Sampler, seed: int, tell: Tell) -> xr.DataTree:
-    tree = sample(component, data, sampler, seed, tell)
-    tell("done")
-    return tree
-
-
-def _holds(earlier: Fit, wanted: Fit, kind: str) -> bool:
-    """Whether sampling this component again would only repeat an earlier fit."""
-    old, new = earlier.model, wanted.model
-    return (
-        old.components[kind].model_dump() == new.components[kind].model_dump()
-        and (old.sampler, old.projection.max_age) == (new.sampler, new.projection.max_age)
-        and (kind != "migration" or old.projection.migration)
-        and earlier.data.equals(wanted.data)
-    )
+        return to_html(self)

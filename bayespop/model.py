@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -87,22 +87,23 @@ class Model(Section):
         *,
         first_year: int | None = None,
         last_year: int | None = None,
+        borrow: Sequence[Data] | None = None,
         reuse: Fit | None = None,
         workers: int | None = None,
         progress: bool = False,
     ) -> Fit:
         """Sample the components' posteriors.
 
-        `first_year` overrides every component's own. A component is taken from `reuse`, an earlier
-        fit, if its settings, the sampler's and the data are the same there; its seed and first year
-        then serve unless others are given.
+        `first_year` overrides every component's own. `borrow` names similar populations to learn
+        from. A component is taken from `reuse`, an earlier fit, if its settings, the sampler's and
+        the data are the same there; its seed, first year and donors serve unless others are given.
         """
-        from bayespop.fit import fit_model
+        from bayespop.fitting import fit_model
 
         if not isinstance(data, Data):
             raise InputError(f"`fit` needs Data, not {type(data).__name__}.\nRead it with bayespop.read_data.")
         data.between(first_year, last_year)  # refuses years that the data do not have
-        return fit_model(self, data.between(None, last_year), seed, first_year, reuse, workers, progress)
+        return fit_model(self, data.between(None, last_year), seed, first_year, borrow, reuse, workers, progress)
 
     def __str__(self) -> str:
         lines = [f"Model: {self.name}", *([f"  {self.description}"] if self.description else [])]
@@ -114,3 +115,8 @@ class Model(Section):
         return "\n".join(lines + ([f"  variants: {', '.join(self.variants)}"] if self.variants else []))
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from bayespop.report.notebook import to_html
+
+        return to_html(self)

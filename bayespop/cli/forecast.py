@@ -36,15 +36,9 @@ def command(
     draws: options.Draws = 2000,
     seed: options.Seed = None,
     out: options.Out = Path("forecast"),
-    max_age: Annotated[
-        int | None, typer.Option(help="The open age group. Left out, the model's: 100.")
-    ] = None,
-    chance: Annotated[
-        bool | None, typer.Option("--chance/--no-chance", help="Chance in births and deaths.")
-    ] = None,
-    migration: Annotated[
-        bool | None, typer.Option("--migration/--no-migration", help="Migration at all.")
-    ] = None,
+    max_age: Annotated[int | None, typer.Option(help="The open age group. Left out, the model's: 100.")] = None,
+    chance: Annotated[bool | None, typer.Option("--chance/--no-chance", help="Chance in births and deaths.")] = None,
+    migration: Annotated[bool | None, typer.Option("--migration/--no-migration", help="Migration at all.")] = None,
     borrow: options.Borrow = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -88,7 +82,9 @@ def _run(
     from bayespop.progress import status_board
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # `_deliver` says it last, where it is seen
+        # `_deliver` says these last, where they are seen.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The donor ")
         fit = model.fit(data, seed, workers=workers, **fitting)
     with status_board(["projection"], fitting["progress"]) as tell:
         tell["projection"](f"{draws:,} paths of {horizon} years")
@@ -108,9 +104,7 @@ def _run_many(
 
     folders = [out]
     if len(sources) > 1:
-        folders = [
-            out / (path.parent if path.name == "forecast.nc" else path).resolve().name for path in sources
-        ]
+        folders = [out / (path.parent if path.name == "forecast.nc" else path).resolve().name for path in sources]
     if twice := [folder.name for folder in folders if folders.count(folder) > 1]:
         raise InputError(
             f"Two of the data folders are named '{twice[0]}', so their results would collide.\nRename one."
@@ -148,23 +142,23 @@ def _deliver(forecast: Forecast, out: Path) -> None:
         summary = forecast.summary()
         write_table(summary.round(4), out / "summary.csv")
         tell["writing"]("report.html")
-        # REPORT
+        forecast.report(out / "report.html")
 
     rows = []
     for name, sex in _SHOWN:
-        chosen = summary[
-            (summary.quantity == name) & (summary.sex == (sex or "both")) & (summary.ages == "all")
-        ]
+        chosen = summary[(summary.quantity == name) & (summary.sex == (sex or "both")) & (summary.ages == "all")]
         label = QUANTITIES[name].label + (f", {sex}" if sex else "")
         for row in chosen.iloc[sorted({len(chosen) // 2, len(chosen) - 1})].itertuples():
-            rows.append(
-                (label, row.year, row.median, f"{readable(row.lower_80)} to {readable(row.upper_80)}")
-            )
+            rows.append((label, row.year, row.median, f"{readable(row.lower_80)} to {readable(row.upper_80)}"))
     fit = forecast.fit
     print(f"{fit.data.name} from 1 January {fit.base_year}: model '{fit.model.name}', seed {forecast.seed}")
     show(pd.DataFrame(rows, columns=["quantity", "year", "median", "80% interval"]))
     for kind, figures in fit.convergence.items():
         print(f"{kind:<10} {'converged' if figures.converged else 'NOT CONVERGED'}: {figures}")
-    print(*forecast.notes, f"Wrote forecast.nc, summary.csv and report.html to {out}", sep="\n")
-    for problem in fit.problems:
+    print(
+        *(note for note in forecast.notes if note not in fit.warnings),
+        f"Wrote forecast.nc, summary.csv and report.html to {out}",
+        sep="\n",
+    )
+    for problem in fit.warnings + fit.problems:
         warn(problem)

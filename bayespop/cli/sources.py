@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayespop.errors import InputError
+from bayespop.files import shipped
 
 if TYPE_CHECKING:
     from bayespop.fit import Fit
@@ -17,13 +18,16 @@ if TYPE_CHECKING:
 def open_source(source: Path | None) -> tuple[Data, Fit | None]:
     """The data in a folder, or the data and fit in a saved forecast."""
     if source is not None and not source.exists():
+        if source.name == str(source) and (shipped("data") / source).is_dir():
+            return open_source(shipped("data") / source)
         raise InputError(f"There is no folder or file {source}.\nGive a data folder or a saved forecast.nc.")
     if source is not None and source.is_file():
         from bayespop.projection.result_file import load_fit
 
         fit = load_fit(source)
         return fit.data, fit
-    from bayespop.inputs.folder import example, read_data
+    from bayespop.inputs.examples import example
+    from bayespop.inputs.folder import read_data
 
     return example() if source is None else read_data(source), None
 
@@ -36,9 +40,7 @@ def choose_model(name: str | None, variant: str | None, saved: Fit | None) -> Mo
         return Model.load(name, variant)
     model = Model() if saved is None else saved.model
     if variant is not None and not model.variants:
-        raise InputError(
-            f"The model '{model.name}' has no variants.\nGive the file that has '{variant}' with --model."
-        )
+        raise InputError(f"The model '{model.name}' has no variants.\nGive the file that has '{variant}' with --model.")
     return model if variant is None else model.variant(variant)
 
 

@@ -5,6 +5,7 @@ fifty, and runs as fast. Data and priors' values are arguments of the compiled f
 a process it serves every origin, country and variant with the same shapes.
 """
 
+import os
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -33,6 +34,7 @@ from pytensor.scalar.math import Erfcx
 
 from bayespop.errors import InputError
 
+os.environ.setdefault("PJRT_NPROC", "1")  # at these sizes JAX's threads cost more than they save
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_cpu_enable_async_dispatch", False)  # each result is needed at once
 
@@ -42,6 +44,7 @@ _STATISTICS |= {"n_steps": "n_steps", "step_size": "step_size", "mean_tree_accep
 _INTERPRETED = Mode(linker="py", optimizer=None)  # for what runs only once
 # JAX fuses for itself, and PyTensor's fusion orders sums differently in each process, which would change the draws.
 _REWRITES = JAX.excluding("fusion", "inplace", "cxx_only", "BlasOpt")
+_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # where the processor has it
 _KEPT_MODELS = 24
 
 _compiled: list[tuple[list[Any], list[Any], Any]] = []  # outputs, inputs and function of graphs met lately
@@ -118,7 +121,10 @@ class Density:
                 *(part.reshape(s) for part, s in zip(jnp.split(vector, ends), shapes, strict=True)), *data
             )
 
-        _compiled[:] = [*_compiled[-_KEPT_MODELS:], (outputs, inputs, jax.jit(transform(of_vector)))]
+        _compiled[:] = [
+            *_compiled[-_KEPT_MODELS:],
+            (outputs, inputs, jax.jit(transform(of_vector), compiler_options=_OPTIONS)),
+        ]
         return _compiled[-1][2], arguments
 
 

@@ -39,6 +39,7 @@ class Component(Section):
     kind: ClassVar[str]  # "fertility", "mortality" or "migration"
     model: ClassVar[str]  # its name in a model file
     least_years: ClassVar[int] = 10
+    borrows: ClassVar[bool] = False  # whether it has `borrowing`
 
     first_year: int | None = None
     years: int = Field(50, ge=1)  # how many of the latest years are used, unless `first_year` is given
@@ -69,6 +70,14 @@ class Component(Section):
 
     def check(self, data: Data) -> None:
         """Optional: raise InputError if the data will not do. It runs before any sampling."""
+
+    def borrowing(self, donors: list[xr.Dataset], data: Data) -> Component:
+        """Optional: this component, informed by its posteriors for other populations."""
+        raise NotImplementedError
+
+    def sampled_settings(self) -> dict[str, Any]:
+        """The settings that the posterior depends on. A fit is reused while these stay the same."""
+        return self.model_dump()
 
     def window(self, data: Data) -> Data:
         """The years of the data that this component uses."""

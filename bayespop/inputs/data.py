@@ -79,3 +79,8 @@ class Data:
         latest = self.population.isel(year=-1)
         lines.append(f"  {np.nansum(latest):,.0f} people on 1 January {int(latest.year)}")
         return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        from bayespop.report.notebook import to_html
+
+        return to_html(self)

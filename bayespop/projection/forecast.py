@@ -123,6 +123,17 @@ class Forecast:
 
         save(self, path)
 
+    def report(self, path: str | Path) -> None:
+        """Write the HTML report."""
+        from bayespop.report.html import write_report
+
+        write_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from bayespop.report.notebook import to_html
+
+        return to_html(self)
+
     def __repr__(self) -> str:
         end = self.summary("population").iloc[-1]
         return (

@@ -29,16 +29,9 @@ def save(forecast: Forecast, path: str | Path) -> None:
     fit, tree = forecast.fit, forecast.tree.copy()
     for kind, posterior in fit.posteriors.items():
         tree[f"fit/{kind}"] = posterior
-    for name in TABLES:
-        if (table := getattr(fit.data, name)) is not None:
-            # Users' names for series go in a coordinate, since NetCDF forbids many of them as names.
-            table = table.to_dataarray("series") if name == "covariates" else table
-            tree[f"data/{name}"] = table if isinstance(table, xr.Dataset) else table.to_dataset(name=name)
-    tree["data"].attrs = {
-        "name": fit.data.name,
-        "sources": fit.data.sources,
-        "breaks": json.dumps(fit.data.breaks),
-    }
+    tree["data"] = _from_data(fit.data)
+    for number, donor in enumerate(fit.donors, 1):
+        tree[f"donors/{number}"] = _from_data(donor)
     tree["fit"].attrs = {"seed": fit.seed} | ({} if fit.first_year is None else {"first_year": fit.first_year})
     tree.attrs = {
         "format_version": FORMAT_VERSION,
@@ -87,17 +80,37 @@ def _opened(path: str | Path) -> Iterator[Any]:
         ) from error
 
 
-def _fit(tree: Any) -> Fit:
+def _from_data(data: Data) -> xr.DataTree:
+    tree = xr.DataTree()
+    for name in TABLES:
+        if (table := getattr(data, name)) is not None:
+            # Users' names for series go in a coordinate, since NetCDF forbids many of them as names.
+            table = table.to_dataarray("series") if name == "covariates" else table
+            tree[name] = table if isinstance(table, xr.Dataset) else table.to_dataset(name=name)
+    tree.attrs = {
+        "name": data.name,
+        "sources": data.sources,
+        "breaks": json.dumps(data.breaks),
+    }
+    return tree
+
+
+def _to_data(tree: Any) -> Data:
     tables: dict[str, Any] = {}
-    for name, group in tree["data"].children.items():
+    for name, group in tree.children.items():
         table = group.to_dataset().load()
         tables[name] = table if name == "migration" else table[name]
     if "covariates" in tables:
         tables["covariates"] = tables["covariates"].to_dataset("series")
-    about = tree["data"].attrs
-    data = Data(about["name"], breaks=tuple(json.loads(about["breaks"])), sources=about["sources"], **tables)
+    about = tree.attrs
+    return Data(about["name"], breaks=tuple(json.loads(about["breaks"])), sources=about["sources"], **tables)
+
+
+def _fit(tree: Any) -> Fit:
+    data = _to_data(tree["data"])
+    donors = tuple(map(_to_data, tree["donors"].children.values())) if "donors" in tree.children else ()
     settings = json.loads(tree.attrs["model"])
     model = Model(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})
     posteriors = {kind: tree["fit"][kind].copy().load() for kind in KINDS}
     first_year = tree["fit"].attrs.get("first_year")
-    return Fit(model, data, int(tree["fit"].attrs["seed"]), posteriors, first_year and int(first_year))
+    return Fit(model, data, int(tree["fit"].attrs["seed"]), posteriors, first_year and int(first_year), donors)

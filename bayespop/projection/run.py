@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def run_forecast(fit: Fit, horizon: int, draws: int, seed: int, workers: int | None) -> Forecast:
     """What `Fit.forecast` does."""
     check_assumptions(fit.model, fit.base_year, horizon)
-    paths, notes = {}, []
+    paths, notes = {}, fit.warnings
     for kind in fit.model.components:
         paths[kind], remarks = assumed_paths(fit, kind, horizon, draws, seed, workers)
         notes += remarks

@@ -49,12 +49,14 @@ class FactorFertility(Component):
 
     kind: ClassVar[str] = "fertility"
     model: ClassVar[str] = "default"
+    borrows: ClassVar[bool] = True
 
     age_factors: int = Field(8, ge=1, le=30)
     age_momentum: float = Field(1.2, ge=0)
     age_damping: float = Field(0.9, ge=0, lt=1)
     tails: float = Field(4.0, gt=2)
     priors: Priors = Priors()
+    _lent: np.ndarray | None = None  # donors' log shares of the TFR by age
 
     @property
     def _age_process(self) -> DampedTrend:
@@ -63,9 +65,13 @@ class FactorFertility(Component):
     def _tfr_process(self, p: dict[str, Any]) -> HeavyTailedAR:
         return HeavyTailedAR(p["pull"], p["momentum"], p["tfr_scale"], self.tails)
 
-    def _age_pattern(self, ages: np.ndarray) -> np.ndarray:
-        """The log shares of the TFR by age that are expected before the data."""
-        return np.log(standard_fertility(ages))
+    def borrowing(self, donors: list[xr.Dataset], data: Data) -> FactorFertility:
+        """The donors lend their priors' hierarchy and their mean age pattern."""
+        from bayespop.components.borrowing import pooled_priors
+
+        informed = self.model_copy(update={"priors": pooled_priors(self, donors)})
+        informed._lent = np.mean([donor.baseline.mean("draw") for donor in donors], 0)
+        return informed
 
     def _terms(self, births: arrays.Events) -> tuple[Baseline, Factors]:
         ages, years, full = births.ages, len(births.years), age_bases.information(births)
@@ -79,7 +85,9 @@ class FactorFertility(Component):
         departures = curves(age_bases.smooth_covariance(stretched, 20) + 0.05 * np.diag(ages == ages[-1]), 20)
         changes = curves(age_bases.smooth_covariance(stretched, 16), self.age_factors)
         return (
-            Baseline(self._age_pattern(ages), departures, weights * years),
+            Baseline(
+                np.log(standard_fertility(ages)) if self._lent is None else self._lent, departures, weights * years
+            ),
             Factors("age_factors", self._age_process, changes, weights, years),
         )
 

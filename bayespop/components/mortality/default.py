@@ -55,6 +55,7 @@ class FactorMortality(Component):
 
     kind: ClassVar[str] = "mortality"
     model: ClassVar[str] = "default"
+    borrows: ClassVar[bool] = True
 
     age_factors: int = Field(12, ge=1, le=40)
     sex_factors: int = Field(7, ge=1, le=40)
@@ -66,6 +67,7 @@ class FactorMortality(Component):
     sex_memory: float = Field(0.98, ge=0, le=1)
     tails: float = Field(4.0, gt=2)
     priors: Priors = Priors()
+    _lent: tuple[np.ndarray, np.ndarray] | None = None  # donors' log rates and improvement by age
 
     @property
     def _index(self) -> MortalityIndex:
@@ -78,14 +80,32 @@ class FactorMortality(Component):
             "sex": DampedTrend(self.sex_momentum, self.sex_damping, self.sex_memory),
         }
 
-    def _age_patterns(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What is expected before the data: log rates (sex, age), and each age's share in the trend."""
-        return np.log(standard_death_rates(ages)), standard_improvement(ages)
+    def borrowing(self, donors: list[xr.Dataset], data: Data) -> FactorMortality:
+        """The donors lend their priors' hierarchy, their mean log rates, and their improvement by age."""
+        from bayespop.components.borrowing import pooled_priors
+
+        schedules, improvements = [], []
+        for donor in (posterior.mean("draw") for posterior in donors):
+            by_age = donor.age_factors.dot(donor.age_factors_curves.mean("sex"))
+            change = donor.level * donor.improvement + by_age
+            schedules.append(
+                (donor.baseline + change.sel(year=slice(data.first_year, None)).mean("year")).fillna(donor.baseline)
+            )
+            slope, overall = (np.polyfit(donor.year, series, 1)[0] for series in (change, donor.level))
+            # A donor whose mortality did not fall says nothing about the pattern of a fall.
+            improvements.append(np.clip(slope / overall, 0, 3) if overall < -0.005 else donor.improvement.values)
+        standard = donors[0].improvement.values  # counts as one more donor
+        informed = self.model_copy(update={"priors": pooled_priors(self, donors)})
+        informed._lent = (
+            np.mean(schedules, 0),
+            gaussian_filter1d(np.mean([*improvements, standard], 0), 3, mode="nearest"),
+        )
+        return informed
 
     def _terms(self, deaths: arrays.Events) -> tuple[Baseline, Factors, Factors, Factors]:
         """The baseline, and the curves of the level, the age factors and the sex factors."""
         ages, years, weights = deaths.ages, len(deaths.years), age_bases.information(deaths)
-        standard, improvement = self._age_patterns(ages)
+        standard, improvement = self._lent or (np.log(standard_death_rates(ages)), standard_improvement(ages))
         stretched = mean_ages(ages) + 10 * np.log1p(ages)  # mortality changes fastest with age in childhood
 
         own_level = 0.3 * np.diag((ages == 0) | (ages == ages[-1]))  # infants and the open group stand apart
