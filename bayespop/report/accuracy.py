@@ -46,8 +46,9 @@ def stacked_shares(shares: pd.DataFrame, label: str, *, ax: Axes | None = None) 
     layers = ax.stackplot(years, values, colors=_LAYERS, linewidth=0)
     ax.set_ylim(0, 1)
     style.in_percent(ax)
-    entries = {str(name).capitalize(): layer for name, layer in zip(shares, layers, strict=True) if shares[name].any()}
-    style.legend(ax, entries, loc="upper right", reverse=True, handlelength=1)
+    visible = shares.columns[shares.max() > 0.005]
+    entries = {str(name).capitalize(): layer for name, layer in zip(shares, layers, strict=True) if name in visible}
+    style.legend(ax, entries, reverse=True, handlelength=1)
     return ax
 
 

@@ -51,7 +51,7 @@ def pyramid(forecast: Forecast, year: int | None = None, *, ax: Axes | None = No
     ax.locator_params("x", nbins=6)
     ax.xaxis.set_major_formatter(style.Readable(signed=False))
     entries = {"Median": median, "80%": (wide, narrow), "95%": wide, forecast.fit.base_year: base}
-    style.legend(ax, entries, loc="upper right")
+    style.legend(ax, entries, loc="center", framealpha=1)  # the hollow between the sexes is the one free place
     return ax
 
 
@@ -108,7 +108,7 @@ def interval_width(
         entries[year] = ax.plot(population.age.values, width, **style.line_look(index))[0]
     ax.set_ylim(bottom=0)
     style.in_percent(ax)
-    style.legend(ax, entries)
+    style.legend(ax, entries, loc="upper center")
     return ax
 
 
@@ -123,6 +123,6 @@ def _latest(forecast: Forecast, kind: str) -> xr.DataArray:
     data = forecast.fit.closed
     if kind == "migration":
         return arrays.net_migration(data).dropna("year", how="all").isel(year=-1)
-    events = (arrays.births if kind == "fertility" else arrays.deaths)(data.between(data.last_year))
+    events = (arrays.births if kind == "fertility" else arrays.deaths)(data)
     coords = {"year": events.years} | ({"sex": SEXES} if kind == "mortality" else {}) | {"age": events.ages}
     return xr.DataArray(events.rates, coords).isel(year=-1)

@@ -44,6 +44,11 @@ class Estimate:
         return f"{value / 10**power:.{max(power - self._place, 0)}f}\N{NO-BREAK SPACE}{word}".replace("-", "−")
 
     @property
+    def certain(self) -> bool:
+        """Whether the model leaves no room, as where it fixes a value. Chances would then mislead."""
+        return bool(np.isclose(self.lower, self.upper, rtol=1e-7, atol=0))
+
+    @property
     def between(self) -> str:
         """The interval in a sentence, as in "between 5.6 million and 8.3 million"."""
         lower, upper = self.words(self.lower), self.words(self.upper)
@@ -58,7 +63,7 @@ class Estimate:
     def _place(self) -> int:
         """The power of ten that people are rounded to: three digits, or more where the interval is narrow."""
         size, width = max(abs(self.lower), abs(self.upper), 1), self.upper - self.lower
-        return max(min(floor(log10(size)) - 2, floor(log10(width or size)) - 1), 0)
+        return max(min(floor(log10(size)) - 2, floor(log10(size if self.certain else width)) - 1), 0)
 
 
 def chance(share: float) -> str:

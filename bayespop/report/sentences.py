@@ -17,6 +17,13 @@ def answer(forecast: Forecast) -> list[str]:
     """The headline first, then what else a reader should leave with."""
     people, base, years = forecast.quantity("population"), forecast.fit.base_year, milestones(forecast)
     end, today = Estimate.of(people, years[-1]), float(people[0, 0])
+    ageing = _change(forecast, "The share aged 65 or over", "population_share", ages="65+")
+    if end.certain:
+        return [
+            f"The projection for {years[-1]} is {end.words(end.median)} people, against {end.words(today)} in {base}.",
+            "Its futures do not differ, so this forecast says nothing of how sure that is.",
+            ageing,
+        ]
     lines = [
         f"There is an 80% chance that the population in {years[-1]} will be {end.between}.",
         f"The middle estimate is {end.words(end.median)}, against {end.words(today)} in {base}. "
@@ -24,16 +31,18 @@ def answer(forecast: Forecast) -> list[str]:
     ]
     if len(years) > 1:
         lines.append(f"In {years[0]}, there is an 80% chance that it will be {Estimate.of(people, years[0]).between}.")
-    return [*lines, _change(forecast, "The share aged 65 or over", "population_share", ages="65+")]
+    return [*lines, ageing]
 
 
 def by_topic(forecast: Forecast) -> dict[str, str]:
     """The sentences that open the report's sections."""
     surplus = forecast.quantity("natural_increase").isel(year=-1)
+    working = _change(forecast, "The number aged 20 to 64", "population", ages="20-64")
+    if surplus.min() < surplus.max():
+        decline = chance(float((surplus < 0).mean()))
+        working += f" The chance that deaths will outnumber births in {int(surplus.year)} is {decline}."
     return {
-        "population": _change(forecast, "The number aged 20 to 64", "population", ages="20-64")
-        + f" The chance that deaths will outnumber births in {int(surplus.year)} is "
-        f"{chance(float((surplus < 0).mean()))}.",
+        "population": working,
         "ageing": _change(forecast, "The number aged 80 or over", "population", ages="80+")
         + " "
         + _change(forecast, "The old-age ratio, those aged 65 or over for each person aged 20 to 64,", "old_age_ratio"),
@@ -67,7 +76,6 @@ def _change(forecast: Forecast, subject: str, name: str, **choice: Any) -> str:
     year = int(draws.year[-1])
     end = Estimate.of(draws, year)
     unit = " years" if end.unit == "years" else ""
-    return (
-        f"{subject} was {end.words(float(past[-1]))}{unit} in {int(past.year[-1])}; "
-        f"there is an 80% chance that it will be {end.between} in {year}."
-    )
+    future = f"there is an 80% chance that it will be {end.between}"
+    future = f"the model puts it at {end.words(end.median)}" if end.certain else future
+    return f"{subject} was {end.words(float(past[-1]))}{unit} in {int(past.year[-1])}; {future} in {year}."
