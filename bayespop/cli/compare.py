@@ -64,7 +64,7 @@ def command(
 
 
 def _with_variants(models: list[Model], variants: list[str]) -> list[Model]:
-    """The named variants. A model that has none of them runs as it is, and so does one to compare a lone variant with."""
+    """The named variants. A model with none of them runs as it is, and a lone variant runs beside its model."""
     known = {name for model in models for name in model.variants}
     for name in variants:
         if name not in known:

@@ -94,11 +94,11 @@ def compare(
     for name, model in named.items():
         if first_year is not None:
             model = model.replace(**{kind: {"first_year": first_year} for kind in model.components})
-        fit = Fit(model, data, seed, {}, first_year)
+        fit = Fit(model, data, seed, {}, first_year, saved.donors if saved else ())
         try:
             check_assumptions(model, fit.base_year, horizon)
             new = [kind for kind in model.components if _key(model, kind) not in posteriors | jobs]
-            jobs |= {_key(model, kind): _sampling(fit, kind) for kind in new}
+            jobs |= {_key(model, kind): _sampling(fit, kind, saved) for kind in new}
             fits[name], sampled[name] = fit, new
         except InputError as error:
             failures[name] = error
@@ -151,14 +151,22 @@ def _key(model: Model, kind: str) -> str:
     if kind == "migration" and not model.projection.migration:
         return _NO_MIGRATION
     component = model.components[kind]
-    settings = getattr(component, "sampled_settings", component.model_dump)()
+    settings = component.sampled_settings()
     return json.dumps(
         [kind, settings, model.sampler.model_dump(), model.projection.max_age], sort_keys=True, default=str
     )
 
 
-def _sampling(fit: Fit, kind: str) -> Any:
+def _sampling(fit: Fit, kind: str, saved: Fit | None) -> Any:
     """The job that fits one component, once the data are known to suit it."""
     component, window = fit.model.components[kind], fit.window(kind)
     component.check(window)
+    if saved is not None and saved.donors and component.borrows:
+        return partial(_borrowing, fit, kind, saved)
     return partial(sample, component, window, fit.model.sampler, fit.seed)
+
+
+def _borrowing(fit: Fit, kind: str, saved: Fit) -> xr.DataTree:
+    """A component that learns from the same donors as the saved fit did."""
+    others = {other: component for other, component in saved.model.components.items() if other != kind}
+    return fit.model.model_copy(update=others).fit(fit.data, fit.seed, reuse=saved)[kind]

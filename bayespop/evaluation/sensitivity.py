@@ -76,7 +76,7 @@ def _log_priors(forecast: Forecast, kind: str) -> dict[str, np.ndarray]:
     """Each sampled prior's log density at the posterior draw that each path continues."""
     fit, densities = forecast.fit, {}
     sampled: Any = fit[kind].children.get("posterior", {})
-    for name, prior in fit.model.components[kind].named_priors().items():
+    for name, prior in fit.priors(kind).items():
         if not prior.is_fixed and name in sampled:
             values = sampled[name].values
             pooled = values.reshape(-1, *values.shape[2:])[forecast[f"paths/{kind}"].posterior_draw.values]

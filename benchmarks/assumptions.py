@@ -1,0 +1,55 @@
+"""How closely `replace` hits its quantiles, and how closely power-scaling predicts a refit.
+
+python benchmarks/assumptions.py FORECAST.nc [COMPONENT.PRIOR ...]
+"""
+
+import sys
+import time
+
+import numpy as np
+
+import bayespop as bp
+
+YEAR, POWER, SEED = 2050, 2, 1
+VIEWS = [
+    ({"quantity": "tfr"}, [1.35, 1.5, 1.9]),
+    ({"quantity": "mean_age_at_childbearing"}, [32, 33, 34.5]),
+    ({"quantity": "life_expectancy", "sex": "female"}, [87, 90, 91.5]),
+    ({"quantity": "life_expectancy", "sex": "male"}, [81, 83, 86]),
+    ({"quantity": "net_migration"}, [5000, 15000, 40000]),
+]
+
+
+def misses(fit: bp.Fit) -> None:
+    """All five views at once, against the measured quantities, which include chance."""
+    views = [about | {"year": YEAR, "median": stated[1], "interval": stated[::2]} for about, stated in VIEWS]
+    for label, assumptions in (("without", []), ("with", views)):
+        started = time.process_time()
+        forecast = fit.forecast(50, 2000, SEED, assumptions=assumptions)
+        print(f"CPU time {label} the views: {time.process_time() - started:.1f} s")
+    for about, stated in VIEWS:
+        values = forecast.quantity(about["quantity"], sex=about.get("sex")).sel(year=YEAR)
+        print(*about.values(), f"largest miss {np.abs(np.quantile(values, [0.1, 0.5, 0.9]) - stated).max():.3g}")
+
+
+def against_refit(fit: bp.Fit, kind: str, name: str) -> None:
+    """A normal or log-normal prior to a power is another of its family, so that model can be fitted."""
+    prior = fit.priors(kind)[name]
+    mu, sigma = (float(prior.parameters[key]) for key in ("mu", "sigma"))
+    mu += {"Normal": 0, "LogNormal": (1 - POWER) * sigma**2 / POWER}[prior.distribution]
+    scaled = {"distribution": prior.distribution, "mu": mu, "sigma": sigma / POWER**0.5}
+    refit = fit.model.replace(**{kind: {"priors": {name: scaled}}}).fit(fit.data, reuse=fit)
+    before, after = (its.forecast(YEAR - fit.base_year, 4000, SEED) for its in (fit, refit))
+    row = bp.prior_sensitivity(before, powers=[POWER]).set_index(["component", "prior"]).loc[kind, name]
+    old, new = (forecast.quantity("population").values[:, -1] for forecast in (before, after))
+    print(
+        f"{kind}.{name}: power-scaling {row['shift']:,.0f} ± {row.shift_error:,.0f} (sd ratio {row.sd_ratio:.3f}), "
+        f"refit {np.mean(new - old):,.0f} ± {np.std(new - old) / len(old) ** 0.5:,.0f} ({new.std() / old.std():.3f})"
+    )
+
+
+if __name__ == "__main__":
+    saved = bp.load(sys.argv[1]).fit
+    misses(saved)
+    for argument in sys.argv[2:]:
+        against_refit(saved, *argument.split("."))
