@@ -79,5 +79,5 @@ def coverage(scores: pd.DataFrame, quantity: str | None = None, *, ax: Axes | No
     ax.set_ylim(0, 1.02)
     ax.margins(x=0.03)
     style.in_percent(ax)
-    style.legend(ax, entries, loc="lower left")
+    style.legend(ax, entries)
     return ax

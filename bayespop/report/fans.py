@@ -76,7 +76,7 @@ def overlay(
         for edge in edges:
             ax.plot(years, edge, **look | {"linewidth": 0.6})
         entries[name] = (band, ax.plot(years, bounds["median"], **look, marker="o" if len(years) == 1 else "")[0])
-    style.legend(ax, entries, title="Medians and 80% intervals", title_fontsize=style.TEXT_SIZE, alignment="left")
+    style.legend(ax, entries, title="With 80% intervals", title_fontsize=style.TEXT_SIZE, alignment="left")
     return ax
 
 

@@ -24,8 +24,9 @@ def to_html(obj: Data | Model | Fit | Forecast) -> str:
         lines = [obj.description, *(f"Assumes {view}" for view in obj.assumptions)]
         lines += [f"Variants: {', '.join(obj.variants)}."] if obj.variants else []
     elif isinstance(obj, Fit):
-        title, problems = f"Fit of '{obj.model.name}' to {obj.data.name}", obj.problems
+        title, problems = f"Fit of '{obj.model.name}' to {obj.data.name}", obj.problems + obj.warnings
         lines = [f"Data up to {obj.data.last_year}; seed {obj.seed}."]
+        lines += [f"Borrows strength from {', '.join(donor.name for donor in obj.donors)}."] if obj.donors else []
         shown, folded = [tables.convergence(obj)], tables.priors(obj.model, obj)
     elif isinstance(obj, Forecast):
         fit = obj.fit

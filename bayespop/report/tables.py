@@ -100,7 +100,7 @@ def priors(model: Model, fit: Fit | None = None) -> Table:
     """Every prior and, given a fit, what the data made of each single number."""
     rows: list[list[str | tuple[str, str]]] = []
     for kind, component in model.components.items():
-        for name, prior in component.named_priors().items():
+        for name, prior in (component.named_priors() if fit is None else fit.priors(kind)).items():
             rows.append([f"{kind}.{name}", str(prior), *([] if fit is None else [_posterior(fit[kind], name)])])
     return Table(["Parameter", "Prior", *([] if fit is None else ["Posterior median, 80%"])], rows, 2)
 
