@@ -141,6 +141,8 @@ def backtest(
             rivals["official"] = as_draw(editions[origin], result)
             notes += _different_start(editions[origin], data, origin + 1)
         tables += [score(values, truth, origin).assign(forecast=name) for name, values in rivals.items()]
+        if result.doubts:
+            notes.append(f"At origin {origin}: {result.doubts}")
         if result.unconverged:
             notes.append(f"At origin {origin}, NOT CONVERGED: {result.unconverged}.")
             warnings.warn(notes[-1], ConvergenceWarning, stacklevel=2)

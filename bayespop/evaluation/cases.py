@@ -42,14 +42,13 @@ class Case:
                 component.check(component.window(closed))
 
     def run(self, workers: int | None = None) -> xr.DataArray:
-        """The draws of all that is scored. The attribute `unconverged` names such components."""
-        options: dict[str, Any] = {"borrow": list(self.donors)} if self.donors else {}
+        """The draws of all that is scored. The attributes `unconverged` and `doubts` say what was amiss."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest says it, wherever this runs
-            fit = self.model.fit(self.data, self.seed, workers=workers, **options)
+            fit = self.model.fit(self.data, self.seed, workers=workers, borrow=self.donors or None)
         draws = measure(fit.forecast(self.horizon, self.draws, self.seed, workers=workers).tree)
         unconverged = [f"{kind} ({figures})" for kind, figures in fit.convergence.items() if not figures.converged]
-        return draws.rename("draws").assign_attrs(unconverged="; ".join(unconverged))
+        return draws.rename("draws").assign_attrs(unconverged="; ".join(unconverged), doubts=" ".join(fit.warnings))
 
     def kept(self, folder: Path) -> xr.DataArray | None:
         """The result of an earlier run of this very case. A damaged file counts as none."""

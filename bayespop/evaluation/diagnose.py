@@ -11,6 +11,7 @@ from bayespop.errors import InputError, did_you_mean
 from bayespop.evaluation.checks import (
     autocorrelation,
     convergence,
+    donors,
     energy,
     loo,
     monte_carlo,
@@ -79,11 +80,14 @@ class Diagnosis:
         lines = [self.title]
         for component, checks in groupby(self.checks, lambda check: check.component):
             lines += ["", component.capitalize()]
+            skipped: dict[str, list[str]] = {}
             for check in checks:
+                if check.status == "skipped":
+                    skipped.setdefault(check.finding, []).append(check.name)
+                    continue
                 lead = f"  {'FAILURE' if check.status == 'failure' else check.status:<9}{check.name:<17}"
-                lines.append(
-                    textwrap.fill(check.finding, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead))
-                )
+                lines.append(textwrap.fill(lead + check.finding, _WIDTH, subsequent_indent=" " * len(lead)))
+            lines += [f"  skipped  {', '.join(names)}. {reason}" for reason, names in skipped.items()]
         verdict = [textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in self.verdict.splitlines()]
         return "\n".join([*lines, "", *verdict])
 
@@ -97,6 +101,8 @@ def diagnose(forecast: Forecast | Fit) -> Diagnosis:
         )
     fit = forecast.fit if isinstance(forecast, Forecast) else forecast
     checks = [check for kind in fit.model.components for check in _of_component(Evidence(fit, kind, DRAWS))]
+    if fit.donors:
+        checks.append(donors.check(fit))
     if isinstance(forecast, Forecast):
         checks.append(monte_carlo.check(forecast))
     return Diagnosis(f"Diagnosis of '{fit.model.name}' on {fit.data.name}, up to {fit.data.last_year}", tuple(checks))

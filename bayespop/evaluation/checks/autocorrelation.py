@@ -8,6 +8,7 @@ from bayespop.evaluation.checks.evidence import Evidence
 from bayespop.evaluation.checks.result import Check
 
 NOTABLE = 0.2  # above the replicates' median
+_LEVELS = (0.005, 0.5, 0.995)
 _ADVICE = {
     "year": "Errors last from year to year, so the forecast may start with a jump. Use fewer years with --first-year.",
     "age": "Neighbouring ages err together. Choose a model with a more flexible age pattern.",
@@ -22,11 +23,7 @@ def check(evidence: Evidence) -> Check:
     if len(steps) == 2 and real.age.dtype.kind in "iuf" and (np.diff(real.age) == 1).all():
         steps["cohort"] = ["year", "age"]
     rows = [
-        (
-            along,
-            _correlation(real.expand_dims("draw"), dims)[0],
-            *tuple(np.quantile(_correlation(simulated, dims), [0.005, 0.5, 0.995])),
-        )
+        (along, *_correlation(real.expand_dims("draw"), dims), *np.quantile(_correlation(simulated, dims), _LEVELS))
         for along, dims in steps.items()
     ]
     table = pd.DataFrame(rows, columns=["along", "correlation", "lower_99", "median", "upper_99"]).dropna()

@@ -14,7 +14,7 @@ _LEVELS = {"lower_80": 0.1, "median": 0.5, "upper_80": 0.9}
 def check(evidence: Evidence) -> Check:
     """Warn if a posterior's median lies outside the central 99% of its prior."""
     kind, posterior, tables = evidence.kind, evidence.fit[evidence.kind]["posterior"], []
-    for name, prior in evidence.fit.model.components[kind].named_priors().items():
+    for name, prior in evidence.fit.priors(kind).items():
         if prior.is_fixed or name not in posterior.data_vars:
             continue
         draws, before = posterior[name], prior.to_scipy()
