@@ -62,6 +62,7 @@ class Functional(Component):
     factors: int = Field(6, ge=1, le=20)
     smooth: bool = True
     process: Process = "damped_trend"
+    fit_horizon: int = Field(1, ge=1, le=20)  # the process is fitted to its errors up to this many years ahead
     residuals: Literal["resample", "last", "none"] = "resample"
     adjust_variance: bool = True
     priors: Priors = Priors()
@@ -87,10 +88,10 @@ class Functional(Component):
 
     def check(self, data: Data) -> None:
         years = self._usable_years(data)
-        if years < (needed := max(self.factors + 2, self.least_years)):
+        if years < (needed := max(self.factors + 2, self.fit_horizon + 2, self.least_years)):
             raise InputError(
-                f"The functional {self.kind} model needs {needed} years of data for {self.factors} factors, "
-                f"but has {years}.\nLower `factors`, choose an earlier first year, or add data."
+                f"The functional {self.kind} model needs {needed} years of data, but has {years}.\n"
+                "Lower `factors` or `fit_horizon`, choose an earlier first year, or add data."
             )
 
     def _usable_years(self, data: Data) -> int:
@@ -109,7 +110,7 @@ class Functional(Component):
             parts.store()
             p = {name: variable(name, value, "series") for name, value in self.named_priors().items()}
             series = pm.Data("series_raw", parts.series)
-            pm.Potential("factor_paths", ExponentialSmoothing(**p).logp(series, years).sum())
+            pm.Potential("factor_paths", ExponentialSmoothing(**p).logp(series, years, self.fit_horizon).sum())
         return model
 
     def future(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> np.ndarray:

@@ -36,10 +36,12 @@ class ExponentialSmoothing:
     damping: Any = 0.0
     drift: Any = 0.0
 
-    def logp(self, series: Any, years: int) -> Any:
+    def logp(self, series: Any, years: int, horizon: int = 1) -> Any:
         """The log density of each series (year, series), up to a constant.
 
         The errors are a ratio of lag polynomials times the series, so no loop over years is needed.
+        With a longer `horizon`, the mean square of the errors 1 to `horizon` years ahead takes the place
+        of the one-step errors' in choosing the parameters, while `scale` still describes the latter.
         """
         import pymc as pm
 
@@ -53,9 +55,23 @@ class ExponentialSmoothing:
         change = (np.eye(years) - np.eye(years, k=-1)) @ series - self.drift
         errors = over_moving_average(change - self.damping * (np.eye(years, k=-1) @ change))
         by_level, by_slope = over_moving_average(one - self.damping * lag), over_moving_average(self.damping * one)
-        root, score = self._start(errors, by_level, by_slope)
+        (a, b, c), score = self._start(errors, by_level, by_slope)
         unexplained = (errors * errors).sum(0) / self.scale**2 - score[0] ** 2 - score[1] ** 2
-        return -unexplained / 2 - years * pm.math.log(self.scale) - pm.math.log(root[0] * root[2])
+        density = -unexplained / 2 - years * pm.math.log(self.scale) - pm.math.log(a * c)
+        if horizon == 1:
+            return density
+        slope = score[1] / c
+        errors -= by_level * (score[0] - b * slope) / a + by_slope * slope
+        return density - years / 2 * pm.math.log(self._growth_of_errors(errors, years, horizon))
+
+    def _growth_of_errors(self, errors: Any, years: int, horizon: int) -> Any:
+        """The mean square of the errors 1 to `horizon` years ahead, over that of the one-step `errors`."""
+        ahead, trend, squares = errors, 0, [(errors * errors).mean(0)]
+        for step in range(1, horizon):
+            trend = self.damping * (1 + trend)
+            ahead = ahead[1:] + self.smoothing * (1 + self.slope_smoothing * trend) * errors[: years - step]
+            squares.append((ahead * ahead).mean(0))
+        return (sum(squares) / horizon + 1e-12) / (squares[0] + 1e-12)
 
     def _start(self, errors: Any, by_level: Any, by_slope: Any) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
         """The start's posterior, from the errors if it is zero and how far each of its parts lowers them.
