@@ -16,6 +16,7 @@ _HOMES = {
     "InputError": "errors",
     "Model": "model",
     "Prior": "spec.prior",
+    "Section": "spec.section",
     "ardl_tables": "evaluation.ardl",
     "backtest": "evaluation.backtest",
     "check_data": "inputs.check",

@@ -12,6 +12,7 @@ from bayespop.errors import InputError
 COMMANDS = {
     "forecast": "forecast",
     "summary": "summary",
+    "ardl": "ardl",
     "report": "report",
     "compare": "compare",
     "experiment": "experiment",

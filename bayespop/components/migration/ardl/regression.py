@@ -117,47 +117,67 @@ class Regression:
     def add_to_model(self, prefix: str, p: Mapping[str, Any], pools: list[Hashable], correlated: bool) -> None:
         """Add the system to the current PyMC model, which has the dimension `prefix`equation.
 
-        effect   ~ Normal(mean, sd), with correlation `pooling` between the terms of one pool
-        response ~ MvNormal(regressors @ coefficient, shock_sd shock_correlation shock_sd)
+        effect   ~ Normal(mean, scale), with correlation `pooling` between the terms of one pool
+        y[t]     ~ MvNormal(x[t] @ effect, shock_scale shock_correlation shock_scale)
+
+        The effects are integrated out of the likelihood and drawn from their Gaussian given the
+        rest, so NUTS meets neither the pooling's funnel nor the ridges of collinear lags.
         """
         import pymc as pm
         import pytensor.tensor as pt
+        from pytensor.tensor.linalg import cholesky, solve_triangular
 
         def given(name: str, values: np.ndarray) -> Any:
             return pm.Data(f"{prefix}{name}_raw", values)
 
-        model, size = pm.modelcontext(None), len(self.equations)
-        year, term, equation, other = (prefix + dim for dim in ("year", "term", "equation", "other_equation"))
+        size, scaled = len(self.equations), self.standardised()
+        x, y, member = scaled.regressors, scaled.responses, given("membership", self.membership)
+        term, equation, other = (prefix + dim for dim in ("term", "equation", "other_equation"))
         labels = [f"{its.equation}: {its.label}" for its in self.terms]
-        model.add_coords({year: self.years, term: labels, other: self.equations})
-        scaled, member = self.standardised(), given("membership", self.membership)
+        pm.modelcontext(None).add_coords({term: labels, other: self.equations})
 
         root = _lkj_root(f"{prefix}partial_raw", size, p["lkj_shape"]) if correlated and size > 1 else pt.eye(size)
-        pm.Deterministic(
-            f"{prefix}shock_correlation", (root @ root.T) * (1 - np.eye(size)) + np.eye(size), dims=(equation, other)
-        )
-        sd = pm.Deterministic(f"{prefix}shock_sd", p["shock_scale"] * given("spread", scaled.spread), dims=equation)
+        correlation = (root @ root.T) * (1 - np.eye(size)) + np.eye(size)
+        pm.Deterministic(f"{prefix}shock_correlation", correlation, dims=(equation, other))
+        pm.Deterministic(f"{prefix}shock_sd", p["shock_scale"] * given("spread", scaled.spread), dims=equation)
+        inverse = solve_triangular(root, np.eye(size), lower=True) / p["shock_scale"]
+        shock_precision = inverse.T @ inverse
 
         mean, scale = scaled.prior(p["persistence"], p["persistence_scale"], p["effect_scale"])
         sizes, axes = np.linalg.eigh([[float(one == another) for one in pools] for another in pools])
-        whiten = given("axes", axes) / scale[:, None] / pt.sqrt(1 + p["pooling"] * given("sizes", sizes - 1))
+        variances = 1 + p["pooling"] * given("sizes", sizes - 1)
+        whiten = given("axes", axes) / scale[:, None] / pt.sqrt(variances)
 
-        # Given the rest the effects are Gaussian, so NUTS is handed them standardised: no funnel and no ridge.
-        x, y = given("standard_x", scaled.regressors), given("standard_y", scaled.responses)
-        inverse = pt.linalg.solve_triangular(p["shock_scale"][:, None] * root, np.eye(size), lower=True)
-        weights, prior_precision = member @ inverse.T @ inverse, whiten @ whiten.T
-        factor = pt.linalg.cholesky(prior_precision + (x.T @ x) * (weights @ member.T))
-        score = prior_precision @ mean + ((x.T @ y) * weights).sum(1)
-        white = pt.linalg.solve_triangular(factor, score, lower=True) + pm.Flat(f"{prefix}effect_raw", dims=term)
-        effect = pt.linalg.solve_triangular(factor.T, white, lower=False)
-        volume = pt.log(pt.diag(factor) * scale).sum() + pt.log1p(p["pooling"] * (sizes - 1)).sum() / 2
-        pm.Potential(f"{prefix}effect_prior", -(((effect - mean) @ whiten) ** 2).sum() / 2 - volume)
-
+        weights = member @ shock_precision
+        factor = cholesky(whiten @ whiten.T + given("xx", x.T @ x) * (weights @ member.T))
+        score = whiten @ (mean @ whiten) + (given("xy", x.T @ y) * weights).sum(1)
+        explained = solve_triangular(factor, score, lower=True)
+        before = factor.T @ mean - explained, factor.T @ (scale[:, None] * axes * pt.sqrt(variances))
+        effect = solve_triangular(
+            factor.T, explained + _standardised(f"{prefix}effect_raw", *before, term), lower=False
+        )
         coefficient = given("offset", scaled.offset) + given("basis", scaled.basis) @ effect
         pm.Deterministic(f"{prefix}coefficient", coefficient, dims=term)
-        expected = (given("regressors", self.regressors) * coefficient) @ member
-        observed = given("responses", self.responses)
-        pm.MvNormal(f"{prefix}response", expected, chol=sd[:, None] * root, observed=observed, dims=(year, equation))
+
+        misfit = (given("yy", y.T @ y) * shock_precision).sum() + ((mean @ whiten) ** 2 - explained**2).sum()
+        volume = pt.log(pt.diag(factor) * scale * pt.sqrt(variances)).sum() - len(y) * pt.log(pt.diag(inverse)).sum()
+        pm.Potential(f"{prefix}likelihood", -misfit / 2 - volume)
+
+
+def _standardised(name: str, prior_mean: Any, prior_root: Any, dim: str) -> Any:
+    """A vector that is standard normal given the data. Drawn forward it follows its prior, as prior checks need."""
+    import pymc as pm
+
+    return pm.CustomDist(
+        name,
+        prior_mean,
+        prior_root,
+        logp=lambda value, *_: -(value**2).sum(-1) / 2,
+        random=lambda mean, root, rng, size: mean + root @ rng.standard_normal(len(mean)),
+        signature="(n),(n,n)->(n)",
+        dims=dim,
+        initval=np.zeros(len(pm.modelcontext(None).coords[dim])),
+    )
 
 
 def _lkj_root(name: str, size: int, shape: Any) -> Any:
