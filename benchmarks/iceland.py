@@ -15,9 +15,11 @@ from bayespop.inputs import arrays
 from bayespop.projection.forecast import quantiles
 
 LAST_YEAR, SEED, DRAWS = 2014, 1, 2000
-# Statistics Iceland's projection of 2015: its three variants for 2065, and the medium one for 2016-2020.
+# Statistics Iceland's projection of 2015: its three variants for 2065, and the medium one up to 2025.
 OFFICIAL_2065 = {"low": 372_000, "medium": 437_000, "high": 513_000}
-OFFICIAL_MEDIUM = {2016: 332_491, 2017: 335_807, 2018: 339_086, 2019: 342_590, 2020: 346_213}
+OFFICIAL_MEDIUM = {2015: 329_100, 2016: 332_491, 2017: 335_807, 2018: 339_086, 2019: 342_590, 2020: 346_213}
+OFFICIAL_MEDIUM |= {2021: 349_786, 2022: 353_287, 2023: 356_700, 2024: 360_033, 2025: 363_270}
+OFFICIAL_LIFE_EXPECTANCY = {"female": 88.6, "male": 84.3}  # for 2065, in its releases of both 2014 and 2016
 
 
 def against_the_office(name: str, forecast: bp.Forecast) -> dict:
@@ -31,8 +33,25 @@ def against_the_office(name: str, forecast: bp.Forecast) -> dict:
         "gap, %": 100 * (people["median"] / official - 1),
         "net 2015-19": float(net.sel(year=slice(2015, 2019)).mean()),
         "net 2025-64": float(net.sel(year=slice(2025, 2064)).mean()),
-        "tfr 2064": float(forecast.quantity("tfr").sel(year=2064).median()),
+        "e0 female": float(forecast.quantity("life_expectancy", sex="female").sel(year=2064).median()),
+        "e0 male": float(forecast.quantity("life_expectancy", sex="male").sel(year=2064).median()),
     }
+
+
+def sources_of_the_gap(medium: bp.Forecast) -> pd.DataFrame:
+    """The medium variant with the office's own mortality, and then its first ten years' migration too."""
+    mortality = [
+        {"quantity": "life_expectancy", "sex": sex, "mode": "centre", "year": 2064, "median": years}
+        for sex, years in OFFICIAL_LIFE_EXPECTANCY.items()
+    ]
+    natural = medium.quantity("natural_increase").median("draw").values[: len(OFFICIAL_MEDIUM) - 1]
+    implied = np.diff(list(OFFICIAL_MEDIUM.values())) - natural
+    migration = [{"quantity": "net_migration", "values": [*implied, 800]}]
+    cases = {"its life expectancy": mortality, "and its migration to 2024": mortality + migration}
+    return pd.DataFrame(
+        against_the_office("medium", medium.fit.forecast(50, DRAWS, SEED, assumptions=views)) | {"variant": name}
+        for name, views in cases.items()
+    )
 
 
 def against_what_happened(forecast: bp.Forecast, data: bp.Data) -> pd.DataFrame:
@@ -63,8 +82,12 @@ def main() -> None:
         fit = bp.Model.load("iceland-2015", name).fit(data, SEED, last_year=LAST_YEAR, reuse=fit)
         forecast = fit.forecast(50, DRAWS, SEED)
         rows.append(against_the_office(name, forecast))
-    print(fit, "\nPopulation on 1 January 2065, with mean net migration a year", sep="\n")
+        if name == "medium":
+            gap = sources_of_the_gap(forecast)
+    print(fit, "\nPopulation on 1 January 2065, with mean net migration a year and life expectancy in 2064", sep="\n")
     show(pd.DataFrame(rows))
+    print("The medium variant, given what the office had")
+    show(gap)
     print("The probabilistic variant against what happened")
     show(against_what_happened(forecast, data))
 

@@ -32,7 +32,7 @@ def ardl_tables(fit: Fit) -> dict[str, pd.DataFrame]:
     draws = fit["migration"]["posterior"].coefficient.values.reshape(-1, len(system.terms)).astype(float)
     by_term = dict(zip(system.terms, draws.T, strict=True))
 
-    forms = {}
+    forms: dict[tuple[str, ...], np.ndarray] = {}
     for name in system.equations:
         own = {(term.series, term.lag): values for term, values in by_term.items() if term.equation == name}
         forms |= {(name, *key): values for key, values in error_correction(own).items()}

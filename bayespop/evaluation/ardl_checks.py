@@ -35,7 +35,7 @@ def series_checks(system: System) -> pd.DataFrame:
 
 
 def integration(values: np.ndarray) -> dict[str, float | str]:
-    """I(0) if both tests find the series stationary, I(2) if ADF does not find its changes so even at 10%, else I(1)."""
+    """I(0) if both tests find the series stationary, I(2) if ADF does not find its changes so at 10%, else I(1)."""
     (adf, level), (adf_of_changes, changes) = _unit_root(values), _unit_root(np.diff(values))
     order = "I(0)" if adf < LEVEL <= level else "I(2)" if adf_of_changes > 2 * LEVEL else "I(1)"
     found = {"adf": adf, "kpss": level, "adf_of_changes": adf_of_changes, "kpss_of_changes": changes}

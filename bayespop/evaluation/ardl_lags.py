@@ -35,7 +35,7 @@ def _own_priors(priors: Priors, position: int) -> OwnPriors:
 
 
 def compare_lags(system: System) -> pd.DataFrame:
-    """For each equation and order, the mean log density of the later half of the years, each predicted from those before.
+    """For each equation and order, the mean log density of the later half of the years, each given those before.
 
     All orders of an equation get the same years. `behind` is the distance from its best order.
     """
