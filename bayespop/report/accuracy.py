@@ -71,7 +71,7 @@ def coverage(scores: pd.DataFrame, quantity: str | None = None, *, ax: Axes | No
         held = rows.groupby("horizon")[["in95", "in80"]].mean()
         for level, marker, dashes, alone in ((95, "s", "--", style.VERMILION), (80, "o", "-", style.BLUE)):
             colour = alone if len(forecasts) == 1 else style.line_look(index)["color"]
-            look = {"color": colour, "linestyle": dashes, "marker": marker, "markersize": 4, "clip_on": False}
+            look = style.line_look(index, color=colour, linestyle=dashes, marker=marker, markersize=4, clip_on=False)
             label = style.titled(name if len(forecasts) > 1 else None, f"{level}% interval")
             entries[label] = ax.plot(held.index, held[f"in{level}"], **look)[0]
     for aim in (0.8, 0.95):

@@ -47,7 +47,7 @@ def fan(
         lines = ax.plot(draws.year.values, draws.values[:paths].T, color=style.BLUE, linewidth=0.6, alpha=0.6)
         entries["Single paths"] = lines[0]
     for index, (name, values) in enumerate(variants.items(), start=1):
-        look = style.line_look(index) | {"color": style.VERMILION, "linewidth": 1.3}
+        look = style.line_look(index, color=style.COLOURS[1 + (index - 1) % 4], linewidth=1.3)
         entries[name] = ax.plot(values.index, values.to_numpy(), **look, marker="o" if len(values) == 1 else "")[0]
     style.legend(ax, entries)
     return ax
@@ -74,7 +74,7 @@ def overlay(
         edges = bounds["lower_80"], bounds["upper_80"]
         band = ax.fill_between(years, *edges, color=look["color"], alpha=0.24 / max(len(scenarios), 2), linewidth=0)
         for edge in edges:
-            ax.plot(years, edge, **look | {"linewidth": 0.6})
+            ax.plot(years, edge, **style.line_look(index, linewidth=0.6))
         entries[name] = (band, ax.plot(years, bounds["median"], **look, marker="o" if len(years) == 1 else "")[0])
     style.legend(ax, entries, title="With 80% intervals", title_fontsize=style.TEXT_SIZE, alignment="left")
     return ax

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from markdown_it import MarkdownIt
 from markupsafe import Markup
@@ -16,7 +18,7 @@ from bayespop.evaluation.uncertainty import variance_shares
 from bayespop.files import replacing
 from bayespop.report import sentences, tables
 from bayespop.report.charts import draw_charts
-from bayespop.report.packing import pack
+from bayespop.report.packing import Packed, pack
 from bayespop.report.pages import render
 
 if TYPE_CHECKING:
@@ -28,9 +30,18 @@ _SHARE_DRAWS = 240  # for a rough split of the variance; fewer beyond 50 years
 
 def write_report(forecast: Forecast, path: str | Path, command: str | None = None) -> None:
     """Write the report. `command` is the command line that made the forecast, if one did."""
+    # Packing is NumPy and zlib, so it can run beside the drawing. A draw that dies out has infinite ratios.
+    with ThreadPoolExecutor(1) as pool, np.errstate(invalid="ignore"):
+        page = _page(forecast, command, pool.submit(pack, forecast))
+    with replacing(path) as draft:
+        # A file name in another encoding can leave a lone surrogate in the data's name.
+        draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _page(forecast: Forecast, command: str | None, packing: Future[Packed]) -> str:
     fit, shares = forecast.fit, _shares(forecast)
     repeat = f"--horizon {forecast.horizon} --draws {forecast.draws} --seed {forecast.seed}"
-    page = render(
+    return render(
         "report.html",
         forecast=forecast,
         fit=fit,
@@ -49,11 +60,8 @@ def write_report(forecast: Forecast, path: str | Path, command: str | None = Non
         sources=_sources(fit.data.sources),
         command=command,
         from_saved=f"bayespop forecast forecast.nc {repeat} --out again",
-        packed=pack(forecast),
+        packed=packing.result(),
     )
-    with replacing(path) as draft:
-        # A file name in another encoding can leave a lone surrogate in the data's name.
-        draft.write_text(page, encoding="utf-8", errors="replace")
 
 
 def _shares(forecast: Forecast) -> pd.DataFrame | None:

@@ -20,7 +20,7 @@ MAX_BYTES = 6_000_000  # 8 MB as text
 MAX_CELLS = 25_000_000  # what a phone unpacks without a wait
 LEVELS = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
 _COMMON_GROUPS = ((0, None), (0, 5), (6, 15), (0, 19), (20, 64), (65, None), (80, None))
-_STEPS = (0.3, 0.6, 1.0)  # in standard deviations of a single age; the finest that fits is taken
+_STEPS = (0.3, 0.45, 0.7, 1.0)  # in standard deviations of a single age; the finest that fits is taken
 _LEAST_STEP = 0.25  # people
 _LEAST_HISTORY = 50
 
@@ -49,10 +49,9 @@ def pack(forecast: Forecast) -> Packed:
     past = forecast.fit.closed.population.values[:-1][-max(_LEAST_HISTORY, years) :]
     arrays = {"exact": _deflate(exact.round().astype("<f4")), "past": _deflate(past.round().astype("<f4"))}
     room = MAX_BYTES - sum(map(len, arrays.values()))
-    sample = by_age[:, years // 12 :: max(years // 6, 1)]
-    step = next((s for s in _STEPS[:-1] if _size(_code(sample, s)) * years / sample.shape[1] < 0.95 * room), _STEPS[-1])
-    while (size := _size(coded := _code(by_age[..., :kept], step))) > room:
-        kept = int(0.95 * kept * room / size)
+    # Standard deviations from the shorter side of the 80% interval, which skew and outliers do not inflate.
+    spreads = (np.diff(exact[:, :2, :ages, 1:4]).min(-1) / 1.28).transpose(2, 0, 1).astype(np.float32)
+    coded, kept = _fit_into(room, by_age, spreads)
     layout = {
         "baseYear": forecast.fit.base_year,
         "years": years,
@@ -65,10 +64,21 @@ def pack(forecast: Forecast) -> Packed:
     return Packed(layout, {name: base64.b64encode(raw).decode() for name, raw in (arrays | coded).items()})
 
 
-def _code(by_age: np.ndarray, step: float) -> dict[str, bytes]:
+def _fit_into(room: int, by_age: np.ndarray, spreads: np.ndarray) -> tuple[dict[str, bytes], int]:
+    """The finest coding that a trial on a few years says will fit, of as many draws as then do."""
+    _, years, _, kept = by_age.shape
+    trial = slice(years // 12, None, max(years // 6, 1))
+    for step in _STEPS:
+        if _size(_code(by_age[:, trial], step * spreads[:, trial])) / len(range(years)[trial]) < 0.95 * room / years:
+            break
+    while (size := _size(coded := _code(by_age[..., :kept], step * spreads))) > room:
+        kept = int(0.95 * kept * room / size)
+    return coded, kept
+
+
+def _code(by_age: np.ndarray, wanted_steps: np.ndarray) -> dict[str, bytes]:
     """Codes (age, year, sex, draw), and the mean, slope and step (age, year, sex, 3) that undo them."""
     codes, rules = np.empty(by_age.shape, np.int8), np.empty((*by_age.shape[:3], 3), "<f4")
-    spreads = np.array([people.std(-1) for people in by_age])
     before, carried = np.zeros((2, *by_age.shape[1:]), np.float32)
     for age, people in enumerate(by_age):
         mean = people.mean(-1, keepdims=True)
@@ -77,7 +87,7 @@ def _code(by_age: np.ndarray, step: float) -> dict[str, bytes]:
         predicted = slope * before
         surprise = wanted - predicted
         # The rounding here shows in this age and the next, so the less uncertain of the two sets the step.
-        size = np.maximum(step * spreads[age : age + 2].min(0), np.abs(surprise).max(-1) / 127)
+        size = np.maximum(wanted_steps[age : age + 2].min(0), np.abs(surprise).max(-1) / 127)
         size = np.maximum(size, _LEAST_STEP)[..., None]
         codes[age] = steps = np.rint(surprise / size)
         before = predicted + steps * size

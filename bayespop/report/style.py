@@ -77,7 +77,7 @@ def legend(ax: Axes, entries: Mapping[Any, Any], **options: Any) -> None:
     """A quiet legend of labels and their artists."""
     # Matplotlib drops a label that starts with an underscore.
     labels = [f" {text}" if text.startswith("_") else text for text in map(literal, entries)]
-    look = {"fontsize": TEXT_SIZE, "labelcolor": INK, "handlelength": 1.8, "labelspacing": 0.3}
+    look: dict[str, Any] = {"fontsize": TEXT_SIZE, "labelcolor": INK, "handlelength": 1.8, "labelspacing": 0.3}
     look |= {"frameon": True, "framealpha": 0.85, "facecolor": "white", "edgecolor": "none"}
     ax.legend(list(entries.values()), labels, **look | options)
 
@@ -97,9 +97,13 @@ def of_sex(values: xr.DataArray, sex: str | None) -> xr.DataArray:
     return values.sel(sex=sex)
 
 
-def line_look(index: int) -> dict[str, Any]:
+def line_look(index: int, **changes: Any) -> dict[str, Any]:
     """The colour and dashes of one line among several."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.6}
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)],
+        "linewidth": 1.6,
+    } | changes
 
 
 def bands(ax: Axes, x: np.ndarray, bounds: Mapping[str, np.ndarray], colour: str = BLUE) -> dict[str, Any]:

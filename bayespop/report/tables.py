@@ -121,5 +121,5 @@ def convergence(fit: Fit) -> Table:
 def _posterior(tree: xr.DataTree, name: str) -> str | tuple[str, str]:
     if "posterior" not in tree.children or name not in tree["posterior"] or tree["posterior"][name].ndim != 2:
         return "–"
-    median, lower, upper = np.quantile(tree["posterior"][name].values, [0.5, 0.1, 0.9])
+    median, lower, upper = np.quantile(np.asarray(tree["posterior"][name]), [0.5, 0.1, 0.9])
     return f"{median:.3g}", f"{lower:.3g} to {upper:.3g}"

@@ -76,7 +76,7 @@ function drawPyramid(holder, bounds, year, reach) {
     drawBands(chart, (level) => steps(rows, level), colour);
     chart.line(steps(bounds(sex, 0), 2), INK);
     chart.text(name, x(0) + 10 * side, 14, side > 0 ? "start" : "end", { fill: colour, "font-weight": 700 });
-    for (const tick of ticks(side > 0 ? 0 : 1, 0.88 * reach, width / 110)) {
+    for (const tick of ticks(side > 0 ? 0 : 1, 0.88 * reach, width / 140)) {
       chart.text(tickLabel(tick, reach), x(side * tick), floor + 18, "middle");
     }
   }
