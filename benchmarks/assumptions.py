@@ -32,14 +32,20 @@ def misses(fit: bp.Fit) -> None:
         print(*about.values(), f"largest miss {np.abs(np.quantile(values, [0.1, 0.5, 0.9]) - stated).max():.3g}")
 
 
-def against_refit(fit: bp.Fit, kind: str, name: str) -> None:
-    """A normal or log-normal prior to a power is another of its family, so that model can be fitted."""
-    prior = fit.priors(kind)[name]
+def against_refit(data: bp.Data, kind: str, name: str) -> None:
+    """A normal or log-normal prior to a power is another of its family, so that model can be fitted.
+
+    The other components are held constant, or switched off, which keeps the Monte Carlo error small.
+    """
+    others = {other: {"model": "constant"} for other in ("fertility", "mortality") if other != kind}
+    model = bp.Model(**others, projection={"migration": kind == "migration"})
+    prior = model.components[kind].named_priors()[name]
     mu, sigma = (float(prior.parameters[key]) for key in ("mu", "sigma"))
     mu += {"Normal": 0, "LogNormal": (1 - POWER) * sigma**2 / POWER}[prior.distribution]
     scaled = {"distribution": prior.distribution, "mu": mu, "sigma": sigma / POWER**0.5}
-    refit = fit.model.replace(**{kind: {"priors": {name: scaled}}}).fit(fit.data, reuse=fit)
-    before, after = (its.forecast(YEAR - fit.base_year, 4000, SEED) for its in (fit, refit))
+    fits = [its.fit(data, SEED, workers=1) for its in (model, model.replace(**{kind: {"priors": {name: scaled}}}))]
+    print(*(fit.convergence[kind] for fit in fits), sep="\n")
+    before, after = (fit.forecast(YEAR - fit.base_year, 4000, SEED) for fit in fits)
     row = bp.prior_sensitivity(before, powers=[POWER]).set_index(["component", "prior"]).loc[kind, name]
     old, new = (forecast.quantity("population").values[:, -1] for forecast in (before, after))
     print(
@@ -52,4 +58,4 @@ if __name__ == "__main__":
     saved = bp.load(sys.argv[1]).fit
     misses(saved)
     for argument in sys.argv[2:]:
-        against_refit(saved, *argument.split("."))
+        against_refit(saved.data, *argument.split("."))

@@ -111,7 +111,7 @@ def _ask(experiment: Experiment, source: Path | None, given: dict[str, Any]) -> 
     table = prior_sensitivity(forecast, **given)
     for reason, rows in table[~table.trusted].groupby("reason"):
         priors = ", ".join(dict.fromkeys(rows.component + "." + rows.prior))
-        cautions.append(f"Some weights for {priors} cannot be trusted ({reason}). Refit with `bayespop compare`.")
+        cautions.append(f"Some weights for {priors} cannot be trusted ({reason}). Refit to find out.")
     return table, cautions
 
 

@@ -90,7 +90,9 @@ def compare(
     if saved is not None and saved.data.equals(data):
         posteriors |= {_key(saved.model, kind): tree for kind, tree in saved.posteriors.items()}
 
-    fits, failures, sampled, jobs = {}, {}, {}, {}
+    fits, sampled = {}, {}
+    failures: dict[str, Exception] = {}
+    jobs: dict[str, Any] = {}
     for name, model in named.items():
         if first_year is not None:
             model = model.replace(**{kind: {"first_year": first_year} for kind in model.components})
@@ -120,9 +122,9 @@ def compare(
     results = {name: (results | failures)[name] for name in named}
     failed = {name: result for name, result in results.items() if isinstance(result, Exception)}
     if len(failed) == len(named):
-        for error in failed.values():
-            if not isinstance(error, InputError):
-                raise error
+        for failure in failed.values():
+            if not isinstance(failure, InputError):
+                raise failure
         raise InputError("No model could be run.\n" + "\n".join(f"{name}: {error}" for name, error in failed.items()))
     return Comparison({name: results[name] for name in named if name not in failed}, failed, sampled, seed)
 

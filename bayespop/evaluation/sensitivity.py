@@ -49,14 +49,14 @@ def prior_sensitivity(
         raise InputError(f"{quantity} is the same in every draw in {year}, so no prior moves it.\nChoose a later year.")
 
     for kind in forecast.fit.model.components:
-        bent = any(view.mode in BENDING for view in views_on(forecast.fit, kind))
+        doubt = _doubt(forecast, kind)
         own, others = _isolate(outcome, _controls(forecast, kind))
         for name, log_prior in _log_priors(forecast, kind).items():
             for power in powers:
                 log_weights, k = psis((power - 1) * log_prior)
                 weights = np.exp(log_weights)
                 effective = 1 / np.sum(weights**2)
-                reason = _distrust(k, effective, len(weights), bent)
+                reason = doubt or _distrust(k, effective, len(weights))
                 verdict = {"pareto_k": k, "effective_draws": round(effective), "trusted": not reason, "reason": reason}
                 rows.append(
                     {"component": kind, "prior": name, "power": power} | _effect(weights, own, others) | verdict
@@ -117,9 +117,15 @@ def _effect(weights: np.ndarray, own: np.ndarray, others: np.ndarray) -> dict[st
     }
 
 
-def _distrust(k: float, effective: float, draws: int, bent: bool) -> str:
-    if bent:
+def _doubt(forecast: Forecast, kind: str) -> str:
+    """Why no weights at all can be trusted for this component, if so."""
+    if any(view.mode in BENDING for view in views_on(forecast.fit, kind)):
         return "assumptions reset this component's paths, which reweighting cannot follow"
+    figures = forecast.fit.convergence.get(kind)
+    return "the component has not converged" if figures and not figures.converged else ""
+
+
+def _distrust(k: float, effective: float, draws: int) -> str:
     if k > (limit := min(1 - 1 / np.log10(draws), 0.7)):  # Vehtari and others (2024)
         return f"Pareto k is above {limit:.2f}: a few draws carry the weight"
     return f"fewer than {LEAST_EFFECTIVE} effective draws" if effective < LEAST_EFFECTIVE else ""

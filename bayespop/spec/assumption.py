@@ -221,7 +221,7 @@ class Assumption(Section):
         if len(self.values) > 1 or self.file:
             what = [f"{len(self.values):,} trajectories" + (f" from {self.file}" if self.file else "")]
         if not self.year:
-            return f"{'; '.join(what)}, starting in the first year forecast"
+            return "; ".join(what) + ", from the first year forecast" * (self.from_year is None)
         last = self.year[-1] if len(self.year) > 1 else self.year[0] + len(self.values[0]) - 1
         return f"{'; '.join(what)} in {self.year[0]}" + f"-{last}" * (last > self.year[0])
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
+from bayespop.inputs.formats.numbers import is_number, is_value
 from bayespop.inputs.plain import read_table
 
 _DRAW = ("draw", "trajectory", "path", "sample", "simulation")
@@ -27,9 +28,15 @@ def read_trajectories(path: str | Path, quantity: str, narrowed: dict[str, str |
         table = table[chosen]
     draw = next((column for column in _DRAW if column in table), None)
     for column in table.columns.drop(draw or []):
-        if table[column].dtype.kind not in "fi" and (quantity.lower() not in table or column == "year"):
-            raise InputError(f"{name}: the column '{column}' holds text where numbers belong.\n{_LAYOUTS}")
-    wide = _by_draw_and_year(table, draw, quantity.lower(), name).sort_index(axis=1)
+        if table[column].dtype.kind not in "fi":
+            text = [cell for cell in table[column] if cell and not is_value(cell)]
+            if column == "year" or any(map(is_number, table[column])):
+                raise InputError(
+                    f"{name}: the column '{column}' holds text, {' '.join(text[:1])!r}, where a number belongs.\n"
+                    "Correct that cell, or remove its row."
+                )
+            table = table.drop(columns=column)  # remarks or labels
+    wide = _by_draw_and_year(table, draw, quantity.lower(), name).sort_index().sort_index(axis=1)
     for row, column in np.argwhere(wide.isna().values)[:1]:
         raise InputError(
             f"{name}: draw {wide.index[row]} has no value for {wide.columns[column]}.\nGive every draw the same years."
@@ -54,6 +61,6 @@ def _by_draw_and_year(table: pd.DataFrame, draw: str | None, quantity: str, name
     if draw is None:
         return table.set_index("year").T
     value = quantity if quantity in others else others[0]
-    if (len(others) > 1 and value != quantity) or table[value].dtype.kind not in "fi":
+    if len(others) > 1 and value != quantity:
         raise unclear
     return table.pivot(index=draw, columns="year", values=value)

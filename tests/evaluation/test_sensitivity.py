@@ -40,8 +40,15 @@ def test_bent_paths_are_not_trusted(tight):
     assert not bp.prior_sensitivity(tight.fit.forecast(3, 200, 1, assumptions=[view])).trusted.any()
 
 
+def test_a_fit_that_has_not_converged_is_not_trusted():
+    short = model(0.5).replace(sampler={"chains": 2, "tune": 100, "draws": 50, "attempts": 1})
+    table = bp.prior_sensitivity(short.fit(bp.example(), seed=1, workers=1).forecast(2, 200, 1))
+    assert set(table.reason) == {"the component has not converged"}
+
+
 def test_a_prior_does_not_move_another_components_quantity(forecast):
-    rows = bp.prior_sensitivity(forecast, "tfr", year=2040).query("component != 'fertility' and trusted")
+    rows = bp.prior_sensitivity(forecast, "tfr", year=2040).query("component != 'fertility' and effective_draws > 200")
+    assert len(rows) > 10
     assert (rows["shift"].abs() < 4 * rows.shift_error).all()
 
 

@@ -58,7 +58,7 @@ def test_refuses(change, message):
     [
         "draw,year,value\n1,2020,1.5\n1,2025,1.6\n2,2025,1.8\n2,2020,1.7\n",
         "Trajectory;Year;TFR;Life expectancy\na;2020;1,5;80\na;2025;1,6;80\nb;2020;1,7;80\nb;2025;1,8;80\n",
-        "year,first,second\n2025,1.6,1.8\n2020,1.5,1.7\n",
+        "year,second,first,remarks\n2025,1.8,1.6,guess\n2020,1.7,1.5,\n",
         "year,1,2\n2020,1.5,1.7\n2025,1.6,1.8\n",
         "draw,2020,2025\n1,1.5,1.6\n2,1.7,1.8\n",
     ],
@@ -84,7 +84,7 @@ def test_trajectories_of_one_sex(tmp_path):
         ("draw,year,value\n1,2020,1.5\n1,2020,1.6\n", "draw 1, year 2020 twice"),
         ("run,year,value\n1,2020,1.5\n2,2020,1.6\n", "year 2020 twice"),
         ("draw,year,a,b\n1,2020,1.5,1.6\n", "Give the columns"),
-        ("draw,year,value\n1,2020,1.5\n1,2021,high\n", "holds text"),
+        ("draw,year,value\n1,2020,1.5\n1,2021,high\n", "holds text, 'high'"),
         ("draw,year,value\n1,2020,1500\n", "Check the unit"),
     ],
 )
