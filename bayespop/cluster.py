@@ -16,7 +16,7 @@ from bayespop.workers import Key, Result, attempt_elsewhere, lost_worker
 
 CONNECT_SECONDS = 10
 PATIENCE_SECONDS = 300  # with no worker at all; a batch queue may be slow to start them
-_POLL_SECONDS = 0.1
+_POLL_SECONDS = 0.25
 # PyTensor's settings and the limits on threads belong to the whole process, which Dask may give several threads.
 _one_at_a_time = threading.Lock()
 

@@ -1,5 +1,6 @@
 """Run independent jobs in local processes or on a Dask cluster, through the same code."""
 
+import atexit
 import traceback
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
@@ -16,6 +17,7 @@ Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _IDLE_SECONDS = 120
 _idle: list[Any] = []  # processes kept, with their compiled models, for the next call
+atexit.register(_idle.clear)  # left until Python unloads its modules, loky would print an error
 _inside_job: ContextVar[bool] = ContextVar("inside_job", default=False)
 
 

@@ -99,7 +99,7 @@ def backtest(
     Each fit uses the latest `window` years, or those from `first_year`, or else what the model says.
     Finished cases are written to the folder `keep`, and not run again. docs/backtests.md has the rest.
     """
-    model = Model() if model is None else model
+    model = Model.load("default") if model is None else model
     if not all(isinstance(one, Data) for one in (data, *(borrow or ()))) or not isinstance(model, Model):
         raise InputError("`backtest` needs Data and a Model.\nGet them with bayespop.read_data and Model.load.")
     check_size(horizon, draws)
@@ -158,7 +158,8 @@ def backtest(
 
 def _cases(case_at: Callable[[int], Case], data: Data, origins: Iterable[int], required: bool) -> dict[int, Case]:
     """A case for each origin. One that cannot be used is an error if `required`, and else passed over."""
-    cases, problem = {}, "No origins were given.\nGive one or more years, or leave the origins out."
+    cases: dict[int, Case] = {}
+    problem = "No origins were given.\nGive one or more years, or leave the origins out."
     for origin in origins:
         try:
             if not isinstance(origin, Integral) or not data.first_year <= int(origin) < data.last_year:

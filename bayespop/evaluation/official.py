@@ -19,9 +19,9 @@ def read_official(source: str | Path | pd.DataFrame) -> dict[int, pd.DataFrame]:
     name = "The table of official projections" if given else Path(source).name
     table = source if isinstance(source, pd.DataFrame) else read_table(source)
     table = table.rename(columns=lambda heading: "_".join(str(heading).lower().split()))
-    figures = [column for column in QUANTITIES if column in table]
+    figures = [column for column in QUANTITIES if column in table and table[column].notna().any()]
     if not figures or not {"edition", "year"} <= set(table):
-        raise InputError(f"{name} has the columns {', '.join(table)}.\n{_LAYOUT}")
+        raise InputError(f"{name} has figures in the columns {', '.join(table.dropna(axis=1, how='all'))}.\n{_LAYOUT}")
     numbers = table[["edition", "year", *figures]].apply(pd.to_numeric, errors="coerce").astype(float)
     for column, values in numbers.items():
         if column in figures:
@@ -29,8 +29,10 @@ def read_official(source: str | Path | pd.DataFrame) -> dict[int, pd.DataFrame]:
         else:
             wrong = values % 1 != 0
         if wrong.any():
+            cell = table[column][wrong].iloc[0]
+            shown = "an empty cell" if pd.isna(cell) else f"'{cell}'"
             raise InputError(
-                f"{name} has '{table[column][wrong].iloc[0]}' under {column}.\n"
+                f"{name} has {shown} under {column}.\n"
                 + ("Give a possible number, or leave the cell empty." if column in figures else "Give a year.")
             )
     numbers = numbers.astype({"edition": int, "year": int})

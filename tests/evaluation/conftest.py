@@ -19,6 +19,8 @@ def data():
 def toy():
     """A model with nothing to estimate. Its classes are local, so they reach workers as a notebook's would."""
 
+    home = os.getpid()
+
     def walk(posterior, horizon, rng, scale):
         return scale * rng.standard_normal((posterior.sizes["draw"], horizon)).cumsum(1)
 
@@ -27,15 +29,17 @@ def toy():
         model: ClassVar[str] = "toy_walk"
         scale: float = 0.03
         fails_at: int = 0
-        gate: str = ""  # a folder: each job signs in there, and waits for the file `open`
+        gate: str = ""  # a folder: each job in a worker signs in there, and waits for the file `open`
 
-        def build(self, data):
-            if self.gate:
+        def check(self, data):
+            if self.gate and os.getpid() != home:
                 Path(self.gate, f"{os.getpid()}.{data.last_year}.started").touch()
                 for _ in range(6000):
                     if Path(self.gate, "open").exists():
                         break
                     time.sleep(0.05)
+
+        def build(self, data):
             if data.last_year == self.fails_at:
                 raise ArithmeticError("This year is cursed.")
 

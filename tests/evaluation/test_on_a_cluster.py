@@ -1,5 +1,6 @@
 """A real scheduler and worker processes, all on loopback."""
 
+import os
 import shutil
 import socket
 import subprocess
@@ -41,8 +42,9 @@ class Farm:
         """Each worker has an empty folder of its own."""
         command = [sys.executable, "-m", "distributed.cli.dask_worker", self.address, "--nthreads=1", "--no-nanny"]
         command += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", "--local-directory=."]
+        quiet = os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
         while len(self.workers) < count:
-            self.workers.append(subprocess.Popen(command, cwd=self.folders.mktemp("worker")))
+            self.workers.append(subprocess.Popen(command, cwd=self.folders.mktemp("worker"), env=quiet))
         wait_until(lambda: len(self.scheduler.workers) == count)
 
     def kill_one(self):

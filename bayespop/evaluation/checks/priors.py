@@ -13,7 +13,7 @@ _LEVELS = {"lower_80": 0.1, "median": 0.5, "upper_80": 0.9}
 
 def check(evidence: Evidence) -> Check:
     """Warn if a posterior's median lies outside the central 99% of its prior."""
-    kind, posterior, tables = evidence.kind, evidence.fit[evidence.kind]["posterior"], []
+    kind, posterior, tables = evidence.kind, evidence.fit[evidence.kind]["posterior"].to_dataset(), []
     for name, prior in evidence.fit.priors(kind).items():
         if prior.is_fixed or name not in posterior.data_vars:
             continue
