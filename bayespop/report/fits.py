@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -64,33 +65,27 @@ def residuals(fit: Fit, kind: str, *, sex: str | None = None, ax: Axes | None = 
     if cells is None:
         raise InputError(f"The {kind} model predicts no observations, so it has no residuals.\nPlot another component.")
     cells, sex = _one_sex(cells, sex)
-    title, unit = style.titled(f"{kind.capitalize()}: residuals", sex), "standard deviations"
-    others = [dim for dim in cells.dims if dim != "year"]
-    if others != ["age"]:  # a model of totals has a series or a few, not a plane
-        ax = style.styled(ax, title, "", unit)
-        ax.axhline(0, color=style.GREY, linewidth=0.7)
-        rows, entries = cells.transpose("year", ...).to_series(), {}
-        for index, (label, row) in enumerate((rows.unstack(others) if others else rows.to_frame()).items()):
-            words = ", ".join(map(str, label)) if isinstance(label, tuple) else label
-            entries[words] = ax.plot(row.index, row.to_numpy(), **style.line_look(index))[0]
-        if others:
-            style.legend(ax, entries)
-        return ax
-    ax = style.styled(ax, title, "", "Age")
+    others, years = [dim for dim in cells.dims if dim != "year"], cells.year.values
+    by_age = others == ["age"] and cells.sizes["age"] > 1
+    ax = style.styled(ax, style.titled(f"{kind.capitalize()}: residuals", sex), "", "Age" if by_age else "")
     ax.grid(False)
-    years, ages = cells.year.values, cells.age.values
-    last_width = ages[-1] - ages[-2] if len(ages) > 1 else 1
+    if by_age:
+        edges = np.append(cells.age, 2 * cells.age[-1] - cells.age[-2])
+    else:  # a model of totals gets a row for each of its series
+        names = [", ".join(map(str, labels)) or "total" for labels in product(*(cells[dim].values for dim in others))]
+        edges = np.arange(len(names) + 1)
+        ax.set_yticks(edges[:-1] + 0.5, [style.literal(name.replace("_", " ")) for name in names])
     mesh = ax.pcolormesh(
         np.append(years, years[-1] + 1),
-        np.append(ages, ages[-1] + last_width),
-        cells.transpose("age", "year").values,
+        edges,
+        cells.transpose(*others, "year").values.reshape(-1, len(years)),
         cmap="RdBu_r",
         vmin=-_LARGEST_RESIDUAL,
         vmax=_LARGEST_RESIDUAL,
         rasterized=True,
     )
     scale = ax.figure.colorbar(mesh, ax=ax, extend="both", aspect=30, pad=0.02)
-    scale.set_label(f"observed less expected, {unit}", fontsize=style.TEXT_SIZE, color=style.GREY)
+    scale.set_label("observed less expected, standard deviations", fontsize=style.TEXT_SIZE, color=style.GREY)
     scale.ax.tick_params(labelsize=style.TEXT_SIZE, colors=style.GREY)
     scale.ax.spines["outline"].set_visible(False)
     return ax
