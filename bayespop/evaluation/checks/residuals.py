@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 import xarray as xr
 
 from bayespop.evaluation.checks.evidence import Evidence
@@ -39,7 +38,7 @@ def check(evidence: Evidence) -> Check:
     place = ", ".join(f"{dim} {worst[dim]}" for dim in real.dims)
     finding = (
         f"The largest of {len(table):,} is {worst['residual']:+.1f} ({place}: "
-        f"{worst['observed']:,.6g} observed, {np.round(worst['expected'], 1):,.6g} expected)."
+        f"{round(worst['observed'], 2):,.10g} observed, {round(worst['expected'], 2):,.10g} expected)."
     )
     if not (far := (table.residual.abs() > limit).sum()):
         return Check("residuals", evidence.kind, "ok", finding, table=table)
