@@ -35,6 +35,7 @@ class ARMA:
     spillover: Any = 0.0  # only with momentum
     theta: Any = None
     correlations: tuple[Any, ...] = ()
+    adjustment: Any = 0.0  # added to the constant in the future only
 
     @property
     def lags(self) -> int:
@@ -85,21 +86,20 @@ class ARMA:
         """The values that follow `series` if these shocks come."""
         if self.theta is not None:
             shocks = shocks - self.theta * np.concatenate([self.shocks(series)[-1:], shocks[:-1]])
-        path = np.concatenate([series[-self.lags :], shocks])
+        path = np.concatenate([series[-self.lags :], shocks + self.adjustment])
         for year in range(self.lags, len(path)):
             path[year] += self._regression(path[year - 1], path[year - self.lags])
         return path[self.lags :]
 
     def towards(self, series: np.ndarray, target: np.ndarray | float, years: int) -> ARMA:
-        """The process with its constant moved so that the value expected `years` ahead is the target.
+        """The process with its constant adjusted so that the value expected `years` ahead is the target.
 
         This is Appendix 4.1 of Keilman, Pham and Hetland (2001), without spillover. All draws move by the
         same amount and meet the target on average, so the coefficients' uncertainty stays in the forecast.
         """
         calm = np.zeros((years, *series.shape[1:]))
-        end = self.carry_on(series, calm)[-1].mean(0)
-        moved = replace(self, constant=self.constant + 1).carry_on(series, calm)[-1].mean(0)
-        return replace(self, constant=self.constant + (target - end) / (moved - end))
+        end, moved = (replace(self, adjustment=push).carry_on(series, calm)[-1].mean(0) for push in (0.0, 1.0))
+        return replace(self, adjustment=(target - end) / (moved - end))
 
     def simulate_within(
         self, series: np.ndarray, horizon: int, bounds: np.ndarray, years: int, rng: np.random.Generator
@@ -122,7 +122,7 @@ class ARMA:
 
     def usable(self, known: np.ndarray) -> np.ndarray:
         """Which of `logp`'s years are known, together with the years they depend on."""
-        return np.lib.stride_tricks.sliding_window_view(known, self.lags + 1).all(1)
+        return np.convolve(known, np.ones(self.lags + 1), "valid") > self.lags
 
     def fitted(self, observed: xr.DataArray, draws: int, rng: np.random.Generator) -> Fitted:
         """An observed series (year[, k]) beside its predictions from the years before. NaN is skipped."""

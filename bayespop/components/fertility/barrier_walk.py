@@ -13,7 +13,6 @@ from bayespop.components.barriers import Rule, walk_between
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.fertility.constant import latest_rates
-from bayespop.components.priors import variable
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
@@ -61,7 +60,7 @@ class BarrierWalk(Component):
 
         tfr = _observed_tfr(data)
         with pm.Model(coords={"year": tfr.year.values}, check_bounds=False) as model:
-            walk = ARMA(variable("step", self.priors.step))
+            walk = ARMA(self.variable("step"))
             pm.Potential("tfr_path", walk.logp(pm.Data("tfr", tfr.values, dims="year")).sum())
         return model
 

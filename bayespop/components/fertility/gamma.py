@@ -13,7 +13,6 @@ from bayespop.components.arma import ARMA
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.latent import latent_series
-from bayespop.components.priors import variable
 from bayespop.demography.gamma import fit_gamma, gamma_rates
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
@@ -71,6 +70,9 @@ class GammaFertility(Component):
                     f"{lower:g} to {upper:g}.\nWiden `{name}_bounds` under [fertility]."
                 )
 
+    def sampled_settings(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"tfr_bounds", "mean_age_bounds", "variance_bounds", "bounded_years"})
+
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
@@ -80,13 +82,14 @@ class GammaFertility(Component):
         coords = {"year": births.years, "parameter": PARAMETERS, "pair": _PAIRS}
 
         with pm.Model(coords=coords, check_bounds=False) as model:
-            p = {name: variable(name, value, dims.get(name)) for name, value in self.named_priors().items()}
-            latent_series("log_curve", _process(p), estimates, drifting=False, dim="parameter")
+            p = {name: self.variable(name, dims.get(name)) for name in self.named_priors()}
+            latent_series("log_curve", curve_process(p), estimates, drifting=False, dim="parameter")
             pm.Data("minimum_age", minimum_age, dims="year")
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
-        process = _process({name: by_draw(posterior, name) for name in self.named_priors()})
+        self.check(data)  # a fit may be reused with other bounds
+        process = curve_process({name: by_draw(posterior, name) for name in self.named_priors()})
         past, bounds = posterior.log_curve.values[:, -2:].swapaxes(0, 1), np.log(np.maximum(self._bounds, 1e-3))
         future = process.simulate_within(past, horizon, bounds, self.bounded_years, rng)
         return gamma_rates(future.swapaxes(0, 1), posterior.minimum_age.values[-1])
@@ -96,7 +99,8 @@ class GammaFertility(Component):
         return poisson.fitted(rates, arrays.births(data), rng)
 
 
-def _process(p: dict[str, Any]) -> ARMA:
+def curve_process(p: dict[str, Any]) -> ARMA:
+    """The three log parameters' process, given the priors' variables or draws."""
     return ARMA(
         p["scale"],
         momentum=p["momentum"],

@@ -11,7 +11,6 @@ from bayespop.components.arma import ARMA, bridged
 from bayespop.components.base import Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.migration.totals import NetTotals, net_totals
-from bayespop.components.priors import variable
 from bayespop.inputs.data import Data
 from bayespop.spec.prior import Correlation, Positive, Prior, about, prior
 from bayespop.spec.section import Section
@@ -47,7 +46,7 @@ class AR1Migration(NetTotals):
 
         net = net_totals(data)
         with pm.Model(coords={"year": net.year.values}, check_bounds=False) as model:
-            p = {name: variable(name, value) for name, value in self.named_priors().items()}
+            p = {name: self.variable(name) for name in self.named_priors()}
             process = _process(p, pm.Data("thousands", float(data.population[-1].sum()) / 1000))
             density = process.logp(pm.Data("net", bridged(net.values), dims="year"))
             pm.Potential("net_path", density @ pm.Data("usable_raw", 1.0 * process.usable(net.notnull().values)))

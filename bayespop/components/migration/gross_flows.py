@@ -11,7 +11,6 @@ from pydantic import BeforeValidator, Field
 from bayespop.components.arma import ARMA, bridged
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
-from bayespop.components.priors import variable
 from bayespop.demography.ages import SEXES
 from bayespop.demography.migrant_ages import rogers_castro_shares
 from bayespop.errors import InputError
@@ -84,6 +83,9 @@ class GrossFlows(Component):
                 f"Add years to migration.csv, {otherwise}."
             )
 
+    def sampled_settings(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"immigration_target", "emigration_target", "freeze_after"})
+
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
@@ -93,8 +95,8 @@ class GrossFlows(Component):
 
         with pm.Model(coords=coords, check_bounds=False) as model:
             p = {
-                name: variable(name, value, None if name in ("persistence", "theta") else "flow")
-                for name, value in self.named_priors().items()
+                name: self.variable(name, None if name in ("persistence", "theta") else "flow")
+                for name in self.named_priors()
             }
             process = _process(p, pm.Data("mean_log_flow", logs.mean("year").values, dims="flow"))
             density = process.logp(pm.Data("log_flow", bridged(logs.values), dims=("year", "flow")))

@@ -14,7 +14,6 @@ from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.latent import latent_series
 from bayespop.components.mortality.constant import steadied_rates
-from bayespop.components.priors import variable
 from bayespop.demography import heligman_pollard as curve
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curve_fitting import Estimates
@@ -79,6 +78,9 @@ class HeligmanPollard(Component):
                 "Give a later `year` under [mortality.target], or an earlier last year."
             )
 
+    def sampled_settings(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"target"})
+
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
@@ -86,17 +88,18 @@ class HeligmanPollard(Component):
         coords = {"year": deaths.years, "sex": SEXES, "parameter": _PARAMETERS, "level": _PARAMETERS[_IS_LEVEL]}
 
         with pm.Model(coords=coords, check_bounds=False) as model:
-            p = {name: variable(name, value, _DIMS.get(name)) for name, value in self.named_priors().items()}
-            latent_series("log_expectancy", _expectancy_process(p), _expectancies(deaths), drifting=True, dim="sex")
+            p = {name: self.variable(name, _DIMS.get(name)) for name in self.named_priors()}
+            latent_series("log_expectancy", expectancy_process(p), _expectancies(deaths), drifting=True, dim="sex")
             latent_series("log_curve", _pattern_process(p), _curves(deaths), drifting=_IS_LEVEL, dim="parameter")
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
+        self.check(data)  # a fit may be reused with another target
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         expectancy, pattern = (
             posterior[name].values[:, -2:].swapaxes(0, 1) for name in ("log_expectancy", "log_curve")
         )
-        process, (for_expectancy, for_pattern) = _expectancy_process(p), rng.spawn(2)
+        process, (for_expectancy, for_pattern) = expectancy_process(p), rng.spawn(2)
         if self.target is not None:
             target = np.log([self.target.female, self.target.male])
             process = process.towards(expectancy.astype(float), target, self.target.year - data.last_year)
@@ -111,8 +114,8 @@ class HeligmanPollard(Component):
         return poisson.fitted(rates, arrays.deaths(data), rng)
 
 
-def _expectancy_process(p: dict[str, Any]) -> ARMA:
-    # The usual coefficients, 1 + growth + momentum and -momentum, have a correlation of -0.999999.
+def expectancy_process(p: dict[str, Any]) -> ARMA:
+    """The AR(2). Its usual coefficients, 1 + growth + momentum and -momentum, would correlate at -0.999999."""
     return ARMA(p["scale"], persistence=1 + p["growth"], momentum=p["momentum"], correlations=(p["sex_correlation"],))
 
 
