@@ -228,7 +228,7 @@ class Assumption(Section):
 
 def figure(number: float) -> str:
     """A stated number, for a sentence."""
-    return f"{number:,.0f}" if abs(number) >= 1000 else f"{number:.4g}"
+    return f"{number:,.0f}" if abs(number) >= 1000 else f"{round(number, 9) + 0.0:.4g}"
 
 
 def _span(low: float, high: float) -> str:
