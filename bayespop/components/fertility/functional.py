@@ -20,7 +20,7 @@ class FunctionalFertility(FunctionalRates):
 
     kind: ClassVar[str] = "fertility"
     model: ClassVar[str] = "functional"
-    highest_rate: ClassVar[float] = 0.6  # above any population's peak on record
+    highest_rate: ClassVar[float] = 0.6
 
     box_cox: float = Field(0.2, ge=0, le=1)
     concave: bool = False

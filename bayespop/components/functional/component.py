@@ -151,7 +151,7 @@ class Functional(Component):
         expected = parts.curves(centre.swapaxes(0, 1)) + (last_residuals if self.residuals == "last" else 0)
         error = np.tensordot(departure.swapaxes(0, 1), parts.loadings, 1)
         if self.residuals == "resample":
-            error += resampled(parts.residuals, *error.shape[:2], rng)
+            error += resampled(parts.residuals, len(error), len(centre), rng)
         if self.adjust_variance:
             error *= self._adjustment(parts, process, state)[:, None]
         return expected, expected + error

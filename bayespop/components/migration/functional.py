@@ -55,7 +55,7 @@ class FunctionalMigration(Functional):
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
         """Each year's net migrants by sex and age, predicted from the years before."""
         observed, noise, step = posterior.net_migration, _noise(posterior), self.one_step(posterior, rng)
-        replicated = step.replicated + resampled(noise, *step.replicated.shape[:2], rng)
+        replicated = step.replicated + resampled(noise, len(step.replicated), len(noise), rng)
         by_draw = [
             xr.DataArray(values, observed.coords, ("draw", *observed.dims))
             for values in (step.expected + noise.mean(0), replicated)
