@@ -52,11 +52,12 @@ def fit_model(
     for kind in _SLOWEST_FIRST:
         if kind == "migration" and not model.projection.migration:
             posteriors[kind] = xr.DataTree()
-        elif reuse is not None and _holds(reuse, fit, kind):
+            continue
+        model.components[kind].check(window := fit.window(kind))
+        if reuse is not None and _holds(reuse, fit, kind):
             posteriors[kind] = reuse[kind]
         else:
-            jobs[kind] = (model.components[kind], fit.window(kind))
-            jobs[kind][0].check(jobs[kind][1])
+            jobs[kind] = (model.components[kind], window)
     borrowed = _borrow(fit, [kind for kind in jobs if donors and jobs[kind][0].borrows], workers, progress)
     jobs |= {kind: (component, jobs[kind][1]) for kind, (component, _) in borrowed.items()}
     posteriors |= _sample_all(jobs, fit, workers, progress)

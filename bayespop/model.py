@@ -31,9 +31,8 @@ def _component(given: Any, info: ValidationInfo) -> Component:
     return given
 
 
-_Slot = Annotated[
-    SerializeAsAny[Component], BeforeValidator(_component), Field(default_factory=dict, validate_default=True)
-]
+_Slot = Annotated[SerializeAsAny[Component], BeforeValidator(_component)]
+_DEFAULT: Any = Field(default_factory=dict, validate_default=True)
 
 
 class Model(Section):
@@ -41,9 +40,9 @@ class Model(Section):
 
     name: str = "default"
     description: str = ""
-    fertility: _Slot
-    mortality: _Slot
-    migration: _Slot
+    fertility: _Slot = _DEFAULT
+    mortality: _Slot = _DEFAULT
+    migration: _Slot = _DEFAULT
     assumptions: tuple[Assumption, ...] = ()
     projection: Projection = Projection()
     sampler: Sampler = Sampler()

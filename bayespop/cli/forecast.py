@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 import warnings
 from functools import partial
 from pathlib import Path
@@ -65,9 +66,24 @@ def command(
         return partial(_run, chosen, data, horizon, draws, seed, workers if progress else None, fitting)
 
     if scheduler is None and len(sources or []) <= 1:
-        _deliver(prepare(sources[0] if sources else None, progress=True)(), out)
+        flags = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
+        flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow} | settings
+        _deliver(prepare(sources[0] if sources else None, progress=True)(), out, _command_line(sources or [], flags))
     else:
         _run_many(sources or [None], prepare, out, workers, scheduler)
+
+
+def _command_line(sources: list[Path], flags: dict[str, Any]) -> str:
+    """The command that repeats a run, with the seed even if none was given."""
+    words = ["bayespop", "forecast", *map(str, sources)]
+    for name, given in flags.items():
+        flag = name.replace("_", "-")
+        if isinstance(given, bool):
+            words.append(f"--{flag}" if given else f"--no-{flag}")
+        elif given is not None:
+            for value in given if isinstance(given, list) else [given]:
+                words += [f"--{flag}", str(value)]
+    return shlex.join(words)
 
 
 def _run(
@@ -128,7 +144,7 @@ def _run_many(
         raise typer.Exit(2 if all(isinstance(failure, InputError) for failure in failures.values()) else 1)
 
 
-def _deliver(forecast: Forecast, out: Path) -> None:
+def _deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
     import pandas as pd
 
     from bayespop.cli.terminal import readable, show, warn
@@ -142,7 +158,7 @@ def _deliver(forecast: Forecast, out: Path) -> None:
         summary = forecast.summary()
         write_table(summary.round(4), out / "summary.csv")
         tell["writing"]("report.html")
-        forecast.report(out / "report.html")
+        forecast.report(out / "report.html", command)
 
     rows = []
     for name, sex in _SHOWN:

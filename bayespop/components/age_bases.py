@@ -36,9 +36,13 @@ def orthogonal_to(curves: np.ndarray, other: np.ndarray, weights: np.ndarray) ->
 
 
 def decorrelate(curves: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Rotate a basis so that the data, too, see its coefficients as independent. The prior is unchanged."""
-    _, rotation = np.linalg.eigh(curves @ weights @ curves.T)
-    return upright(rotation.T[::-1] @ curves)
+    """Rotate a basis so that the data, too, see its coefficients as independent.
+
+    Grouped ages hide some curves from the data altogether. Those would only form ridges in the
+    posterior, so they are left out, and the rest interpolate smoothly within the groups.
+    """
+    seen, rotation = np.linalg.eigh(curves @ weights @ curves.T)
+    return upright(rotation.T[seen > 1e-12 * seen[-1]][::-1] @ curves)
 
 
 def precisions(curves: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -184,22 +184,23 @@ def _named_draws(density: Density, points: np.ndarray) -> xr.Dataset:
         for node, values in zip(kept, density.evaluate(kept, points), strict=True)
     }
     sample = {"chain": np.arange(points.shape[0]), "draw": np.arange(points.shape[1])}
-    return _labelled(model, variables, tuple(sample)).assign_coords(sample)
+    return labelled(model, variables, tuple(sample)).assign_coords(sample)
 
 
 def constant_data(model: pm.Model) -> xr.Dataset:
     """The model's `pm.Data`, but for what serves the sampler alone."""
     kept = {node.name: node.get_value() for node in model.data_vars if not node.name.endswith(HIDDEN)}
-    return _labelled(model, kept, ())
+    return labelled(model, kept, ())
 
 
 def observed_data(model: pm.Model) -> xr.Dataset:
     """What the model's observed variables were given."""
     given = {node.name: model.rvs_to_values[node].eval(mode=_INTERPRETED) for node in model.observed_RVs}
-    return _labelled(model, given, ())
+    return labelled(model, given, ())
 
 
-def _labelled(model: pm.Model, arrays: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:
+def labelled(model: pm.Model, arrays: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:
+    """Arrays named as in the model, with its dimensions after the `leading` ones."""
     variables = {}
     for name, values in arrays.items():
         dims = model.named_vars_to_dims.get(name) or [None] * (np.ndim(values) - len(leading))

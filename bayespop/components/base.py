@@ -10,6 +10,7 @@ import xarray as xr
 from pydantic import Field, model_serializer
 
 from bayespop.components import registry
+from bayespop.components.priors import variable
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
 from bayespop.spec.prior import Prior
@@ -90,6 +91,10 @@ class Component(Section):
             )
         return data.between(first)
 
+    def variable(self, name: str, dims: str | None = None) -> Any:
+        """In `build`: the PyMC variable that has the prior of this name."""
+        return variable(name, self.named_priors()[name], dims)
+
     def named_priors(self) -> dict[str, Prior]:
         """The priors, by the name of the variable that each belongs to."""
         return {name: value for name, value in self.priors if isinstance(value, Prior)}
@@ -98,6 +103,10 @@ class Component(Section):
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         if "model" in vars(cls):
             registry.register(cls)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        registry.register(type(self))  # a class from a notebook reaches a worker without being defined there
 
     @model_serializer(mode="wrap")
     def _with_name(self, dump: Any) -> dict[str, Any]:

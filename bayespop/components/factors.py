@@ -10,12 +10,14 @@ from bayespop.components import centring
 from bayespop.components.age_bases import precisions
 from bayespop.components.processes import DampedTrend
 
+SCALE_SPREAD = 0.5  # a curve may well change twice or half as fast as the others
+
 
 @dataclass(frozen=True)
 class Factors:
-    """Curves whose series follow one process with a common scale and noise.
+    """Curves whose series follow one process, with scales that are log-normal around a common one.
 
-    In the model, `name` is the series (year, `name`_curve) and `name`_curves the curves.
+    In the model, `name` is the series (year, `name`_curve) and `name`_scale their own scales.
     """
 
     name: str
@@ -48,6 +50,8 @@ class Factors:
         name, dim = self.name, f"{self.name}_curve"
         pm.modelcontext(None).add_coord(dim, np.arange(1, len(self.curves) + 1))
         waves, variances = self.process.waves(self.years)
+        own = pm.math.exp(pm.Normal(f"{name}_scale_raw", 0, SCALE_SPREAD, dims=dim))
+        scale = pm.Deterministic(f"{name}_scale", scale * own, dims=dim)
         coefficients = self.process.prior(
             name,
             pm.Data(f"{name}_variances_raw", variances)[:, None],

@@ -46,10 +46,10 @@ class DampedTrend:
     def simulate(
         self, series: np.ndarray, scale: np.ndarray, noise: np.ndarray, horizon: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Carry on `series` (draw, year, k), given each draw's scale and noise (draw,)."""
+        """Carry on `series` (draw, year, k), given each draw's scale and noise (draw[, k])."""
         years = series.shape[1]
         waves, variances = self.waves(years)
-        scale, noise = (np.reshape(value, (-1, 1, 1)) for value in (scale, noise))
+        scale, noise = (np.reshape(value, (len(series), 1, -1)) for value in (scale, noise))
         lasting = variances[:, None] * scale**2
         share = lasting / np.maximum(lasting + noise**2, 1e-300)
         level = share * (waves.T @ series)
@@ -116,3 +116,25 @@ class HeavyTailedAR:
         for year in range(2, horizon + 2):
             path[year] += self.expected(path[year - 1], path[year - 2])
         return path[2:]
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """Calm and turbulent eras: a factor on a shock's scale, whose log is a stationary AR(1) with this `sd`."""
+
+    sd: Any
+    memory: float
+
+    def prior(self, name: str, years: int) -> Any:
+        """Add the factor, by `year`, to the current PyMC model."""
+        import pymc as pm
+
+        root = pm.Data(f"{name}_root_raw", np.linalg.cholesky(toeplitz(self.memory ** np.arange(years))))
+        log_factor = self.sd * (root @ pm.Normal(f"{name}_raw", dims="year"))
+        return pm.Deterministic(name, pm.math.exp(log_factor), dims="year")
+
+    def simulate(self, factor: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
+        """The future factor (year, draw), from its past (draw, year)."""
+        shocks = self.sd * np.sqrt(1 - self.memory**2) * rng.standard_normal((horizon, len(factor)))
+        shocks[0] += self.memory * np.log(factor[:, -1])
+        return np.exp(lfilter([1], [1, -self.memory], shocks, axis=0))

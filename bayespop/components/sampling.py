@@ -1,6 +1,7 @@
 """Fit one component, and hand its draws back to it."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from itertools import count
@@ -25,13 +26,15 @@ def sample(
 ) -> xr.DataTree:
     """The component's fit in ArviZ's schema. `data` is cut to its years; `tell` hears of progress."""
     tell("building the model")
+    # One thread: the matrices are small, and the draws must not depend on the number of cores.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")  # 0.23 announces its successor
+        model = component.build(data)
+    if model is None:
+        return xr.DataTree()
     from bayespop.components import backend
 
-    # One thread: the matrices are small, and the draws must not depend on the number of cores.
     with threadpool_limits(1), backend.without_compiler():
-        model = component.build(data)
-        if model is None:
-            return xr.DataTree()
         groups = {
             "constant_data": backend.constant_data(model),
             "observed_data": backend.observed_data(model),

@@ -104,7 +104,7 @@ def step(
     end = np.maximum(wanted, 0)
     measured = np.divide(by_mother, women, out=np.array(fertility_rates, dtype=float), where=women > 0)
     expected = np.multiply(exposed, risk, dtype=risk.dtype)
-    return Year(end, births, deaths, end - present + deaths, wanted < 0, measured, expected)
+    return Year(end, births, deaths, net_migration + (end - wanted), wanted < 0, measured, expected)
 
 
 def _whole_migrants(net_migration: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

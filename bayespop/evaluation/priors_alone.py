@@ -90,7 +90,7 @@ def _prior_draws(component: Component, data: Data, draws: int, rng: np.random.Ge
                 node.name: values.reshape(1, draws, *values.shape[1:]) for node, values in zip(kept, drawn, strict=True)
             }
             coords = {"chain": [0], "draw": np.arange(draws)}
-            groups["posterior"] = backend._labelled(model, named, tuple(coords)).assign_coords(coords)
+            groups["posterior"] = backend.labelled(model, named, tuple(coords)).assign_coords(coords)
     return xr.DataTree.from_dict(groups)
 
 

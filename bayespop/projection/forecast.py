@@ -123,11 +123,11 @@ class Forecast:
 
         save(self, path)
 
-    def report(self, path: str | Path) -> None:
-        """Write the HTML report."""
+    def report(self, path: str | Path, command: str | None = None) -> None:
+        """Write the HTML report. `command` is shown in it as what made the forecast."""
         from bayespop.report.html import write_report
 
-        write_report(self, path)
+        write_report(self, path, command)
 
     def _repr_html_(self) -> str:
         from bayespop.report.notebook import to_html

@@ -27,6 +27,8 @@ def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Pat
             f"{path.name} is not valid TOML: {error}.\n"
             'Text goes in straight quotation marks ("tfr"), and numbers have a decimal point (1.7).'
         ) from None
+    if not settings:
+        raise InputError(f'{path.name} says nothing.\nSave it again, or write `extends = "default"` in it.')
     _anchor_files(settings, path.parent)
     if (parent := settings.pop("extends", None)) is None:
         return settings

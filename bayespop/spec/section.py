@@ -1,14 +1,19 @@
 """The base of everything a model file can say, and its error messages."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from bayespop.errors import InputError, did_you_mean
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class _Checked(type(BaseModel)):  # type: ignore[misc]
+
+class _Checked(ModelMetaclass):
     """Turns pydantic's error into ours when a user constructs a section; nested ones keep their place."""
 
     def __call__(cls, /, *args: Any, **settings: Any) -> Any:

@@ -13,7 +13,7 @@ from bayespop.components import age_bases, centring, poisson
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import Baseline, Factors, by_draw
 from bayespop.components.priors import variable
-from bayespop.components.processes import DampedTrend, HeavyTailedAR
+from bayespop.components.processes import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.demography.curves import standard_fertility
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
@@ -31,9 +31,10 @@ class Priors(Section):
     pull: Fraction = prior("Beta", alpha=3, beta=150)
     momentum: Correlation = prior("Beta", alpha=5, beta=5)
     tfr_scale: Positive = about(0.022, 0.4)
-    baseline_scale: Positive = about(0.7, 0.4)
-    age_scale: Positive = about(0.02, 0.4)
-    age_noise: Positive = about(0.008, 0.5)
+    volatility_scale: Positive = about(0.4, 0.3)
+    baseline_scale: Positive = about(1.0, 0.5)
+    age_scale: Positive = about(0.025, 0.5)
+    age_noise: Positive = about(0.006, 0.5)
 
 
 class FactorFertility(Component):
@@ -42,7 +43,7 @@ class FactorFertility(Component):
     births[t, x]  ~ Poisson(women[t, x] exp(log_tfr[t]) pattern[t, x])
     pattern[t, .] = softmax(baseline[.] + sum_j age_factors[t, j] age_curves[j, .])
     change in log_tfr[t] = momentum (change in log_tfr[t-1])
-                           - pull (log_tfr[t-1] - log long_run_tfr) + tfr_scale e[t]
+                           - pull (log_tfr[t-1] - log long_run_tfr) + tfr_scale volatility[t] e[t]
 
     The shocks e are Student-t, and the age factors are damped trends.
     """
@@ -54,6 +55,7 @@ class FactorFertility(Component):
     age_factors: int = Field(8, ge=1, le=30)
     age_momentum: float = Field(1.2, ge=0)
     age_damping: float = Field(0.9, ge=0, lt=1)
+    volatility_memory: float = Field(0.9, ge=0, lt=1)
     tails: float = Field(4.0, gt=2)
     priors: Priors = Priors()
     _lent: np.ndarray | None = None  # donors' log shares of the TFR by age
@@ -62,8 +64,8 @@ class FactorFertility(Component):
     def _age_process(self) -> DampedTrend:
         return DampedTrend(self.age_momentum, self.age_damping)
 
-    def _tfr_process(self, p: dict[str, Any]) -> HeavyTailedAR:
-        return HeavyTailedAR(p["pull"], p["momentum"], p["tfr_scale"], self.tails)
+    def _tfr_process(self, p: dict[str, Any], volatility: Any) -> HeavyTailedAR:
+        return HeavyTailedAR(p["pull"], p["momentum"], p["tfr_scale"] * volatility, self.tails)
 
     def borrowing(self, donors: list[xr.Dataset], data: Data) -> FactorFertility:
         """The donors lend their priors' hierarchy and their mean age pattern."""
@@ -83,7 +85,7 @@ class FactorFertility(Component):
 
         stretched = ages + 6 * np.log(ages - 13)  # fertility changes fastest with age in the teens
         departures = curves(age_bases.smooth_covariance(stretched, 20) + 0.05 * np.diag(ages == ages[-1]), 20)
-        changes = curves(age_bases.smooth_covariance(stretched, 16), self.age_factors)
+        changes = curves(age_bases.smooth_covariance(stretched, 11), self.age_factors)
         return (
             Baseline(
                 np.log(standard_fertility(ages)) if self._lent is None else self._lent, departures, weights * years
@@ -114,7 +116,10 @@ class FactorFertility(Component):
             score = pm.Data("tfr_score_raw", total * observed @ waves)
             level = centring.flat("log_tfr", sd, pm.Data("tfr_precision_raw", total), score, "year")
             log_tfr = pm.Deterministic("log_tfr", pm.Data("tfr_waves_raw", waves) @ level, dims="year")
-            pm.Potential("tfr_path", self._tfr_process(p).logp(log_tfr - pm.math.log(p["long_run_tfr"])).sum())
+            volatility = Volatility(p["volatility_scale"], self.volatility_memory).prior("volatility", years)
+            pm.Potential(
+                "tfr_path", self._tfr_process(p, volatility[2:]).logp(log_tfr - pm.math.log(p["long_run_tfr"])).sum()
+            )
 
             schedule = pm.Deterministic("baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age")
             series = ages.series(p["age_scale"], p["age_noise"], scores[1])
@@ -126,11 +131,18 @@ class FactorFertility(Component):
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
-        for_tfr, for_ages = rng.spawn(2)
+        for_tfr, for_ages, for_volatility = rng.spawn(3)
+        volatility = Volatility(p["volatility_scale"], self.volatility_memory).simulate(
+            posterior.volatility.values, horizon, for_volatility
+        )
         long_run = np.log(p["long_run_tfr"])
-        log_tfr = long_run + self._tfr_process(p).simulate(posterior.log_tfr.values.T - long_run, horizon, for_tfr)
+        log_tfr = long_run + self._tfr_process(p, volatility).simulate(
+            posterior.log_tfr.values.T - long_run, horizon, for_tfr
+        )
         past = posterior.age_factors.values
-        factors = self._age_process.simulate(past, p["age_scale"], p["age_noise"], horizon, for_ages)
+        factors = self._age_process.simulate(
+            past, posterior.age_factors_scale.values, p["age_noise"], horizon, for_ages
+        )
         return _rates(posterior, log_tfr.T, factors)
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:

@@ -88,7 +88,6 @@ class GammaFertility(Component):
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
-        self.check(data)  # a fit may be reused with other bounds
         process = curve_process({name: by_draw(posterior, name) for name in self.named_priors()})
         past, bounds = posterior.log_curve.values[:, -2:].swapaxes(0, 1), np.log(np.maximum(self._bounds, 1e-3))
         future = process.simulate_within(past, horizon, bounds, self.bounded_years, rng)

@@ -9,6 +9,7 @@ from bayespop.demography.ages import group_matrix
 from bayespop.demography.curves import rogers_castro
 
 STARTS = np.array([0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 75])
+SCALE_SPREAD = 0.4  # of the modes' log scales around their common one
 
 
 def standard_profile() -> np.ndarray:

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import xarray as xr
 from pydantic import Field
-from scipy import stats
 
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.migration import bands
 from bayespop.components.priors import variable
-from bayespop.components.processes import DampedTrend, HeavyTailedAR
+from bayespop.components.processes import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.demography.ages import SEXES, group_matrix
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
@@ -30,10 +29,11 @@ class Priors(Section):
     """Rates are net migrants a year per 1,000 people. models/default.toml gives the reasons."""
 
     mean_rate: Prior = prior("Normal", mu=1.5, sigma=4)
-    level_change: Positive = about(0.2, 0.5)
+    level_scale: Positive = about(0.35, 0.5)
     persistence: Fraction = prior("Beta", alpha=6, beta=3)
     momentum: Correlation = prior("TruncatedNormal", mu=0.1, sigma=0.15, lower=-0.5, upper=0.7)
     rate_scale: Positive = about(1.2, 1.0)
+    volatility_scale: Positive = about(0.6, 0.3)
     profile_scale: Positive = about(0.5, 0.3)
     pattern_scale: Positive = about(2.0, 0.8)
     age_persistence: Fraction = prior("Beta", alpha=5, beta=3)
@@ -45,7 +45,7 @@ class NetMigration(Component):
     """Net migration by the growth balance: a crude rate around a slow level, and its spread by sex and age.
 
     rate[t]       = level[t] + u[t],   u a Student-t autoregression with `persistence` and `momentum`
-    level[t]      = level[t-1] + level_change rate_scale e[t],   with mean `mean_rate` over the years
+    level[t]      = level[t-1] + level_scale e[t],   with mean `mean_rate` over the years
     band[t, s, x] = rate[t] profile[s, x] + pattern[s, x] + v[t, s, x]
 
     The profile is positive and sums to one. The lasting `pattern` and the passing v, a Student-t
@@ -56,11 +56,12 @@ class NetMigration(Component):
     model: ClassVar[str] = "default"
 
     pattern_years: int = Field(25, ge=5)  # the age pattern is taken from these latest years
+    volatility_memory: float = Field(0.9, ge=0, lt=1)
     tails: float = Field(4.0, gt=2)
     priors: Priors = Priors()
 
-    def _rate_process(self, p: dict[str, Any]) -> HeavyTailedAR:
-        return HeavyTailedAR(1 - p["persistence"], p["momentum"], p["rate_scale"], self.tails)
+    def _rate_process(self, p: dict[str, Any], volatility: Any) -> HeavyTailedAR:
+        return HeavyTailedAR(1 - p["persistence"], p["momentum"], p["rate_scale"] * volatility, self.tails)
 
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
@@ -80,9 +81,14 @@ class NetMigration(Component):
         with pm.Model(coords=coords, check_bounds=False) as model:
             p = {name: variable(name, value) for name, value in self.named_priors().items()}
 
-            walk = pm.Data("waves_raw", waves * np.sqrt(variances)) @ pm.Normal("level_raw", dims="wave")
-            level = pm.Deterministic("level", p["mean_rate"] + p["level_change"] * p["rate_scale"] * walk, dims="year")
-            surprises = self._rate_process(p).logp(pm.Data("rate", rate, dims="year") - level)
+            # The data see a wave of the level through the swings, whose spectrum is about this.
+            spread = pm.Data("variances_raw", variances)
+            seen = ((1 - p["persistence"]) ** 2 + p["persistence"] / spread) / p["rate_scale"] ** 2
+            centre = {"precision": seen, "score": seen * pm.Data("rate_waves_raw", rate @ waves), "dims": "wave"}
+            walk = pm.Data("waves_raw", waves) @ DampedTrend().prior("level", spread, p["level_scale"], 0, **centre)
+            level = pm.Deterministic("level", p["mean_rate"] + walk, dims="year")
+            volatility = Volatility(p["volatility_scale"], self.volatility_memory).prior("volatility", len(years))
+            surprises = self._rate_process(p, volatility[2:]).logp(pm.Data("rate", rate, dims="year") - level)
             pm.Potential("crude_rate", surprises @ pm.Data("usable_raw", usable.astype(float)))
 
             tilt = pm.Normal("profile_raw", 0, p["profile_scale"], dims="curve")
@@ -94,7 +100,9 @@ class NetMigration(Component):
 
             by_sex = pm.math.sqrt(1 + p["sex_correlation"] * pm.Data("together_raw", 1.0 - 2 * parting))
             pattern = pm.Normal("pattern_raw", 0, p["pattern_scale"] * by_sex, dims="mode")
-            own_scale = pm.Normal("mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), 0.4, dims="mode")
+            own_scale = pm.Normal(
+                "mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), bands.SCALE_SPREAD, dims="mode"
+            )
             scale = pm.Deterministic("mode_scale", pm.math.exp(own_scale), dims="mode")
             response = profile @ pm.Data("to_modes_raw", to_modes)
             shifts = pm.Data("bands_raw", beyond_standard) - pattern - pm.Data("excess_raw", excess)[:, None] * response
@@ -111,10 +119,13 @@ class NetMigration(Component):
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
-        for_level, for_rate, for_ages = rng.spawn(3)
+        for_level, for_rate, for_ages, for_volatility = rng.spawn(4)
+        volatility = Volatility(p["volatility_scale"], self.volatility_memory).simulate(
+            posterior.volatility.values, horizon, for_volatility
+        )
         draws, past = posterior.sizes["draw"], posterior.level.values.T
-        steps = p["level_change"] * p["rate_scale"] * for_level.standard_normal((horizon, draws))
-        swings = self._rate_process(p).simulate(posterior.rate.values[:, None] - past, horizon, for_rate)
+        steps = p["level_scale"] * for_level.standard_normal((horizon, draws))
+        swings = self._rate_process(p, volatility).simulate(posterior.rate.values[:, None] - past, horizon, for_rate)
         rate = (past[-1] + steps.cumsum(0) + swings).T
 
         process = HeavyTailedAR(1 - p["age_persistence"][:, None], 0, posterior.mode_scale.values, self.tails)
@@ -134,6 +145,8 @@ class NetMigration(Component):
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
         """Each year's net migrants by sex and band, predicted from the years before."""
+        from scipy import stats
+
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         years, observed, known = (part[-self.pattern_years :] for part in _observed(data))
         draws, modes = posterior.sizes["draw"], posterior.modes.values.reshape(posterior.sizes["mode"], -1)
@@ -145,12 +158,13 @@ class NetMigration(Component):
         )
 
         swings = rate - level
-        next_rate = level[2:] + self._rate_process(p).expected(swings[1:-1], swings[:-2])
+        process = self._rate_process(p, posterior.volatility.values.T[2 - len(years) :])
+        next_rate = level[2:] + process.expected(swings[1:-1], swings[:-2])
         shifts = (observed[:, None] - rate[..., None] * profile - pattern) @ np.linalg.pinv(modes)
         next_shifts = p["age_persistence"][:, None] * shifts[1:-1]
-        density = stats.t.logpdf(rate[2:], self.tails, next_rate, p["rate_scale"])
+        density = stats.t.logpdf(rate[2:], self.tails, next_rate, process.scale)
         density += stats.t.logpdf(shifts[2:], self.tails, next_shifts, scale).sum(-1)
-        again_rate = next_rate + p["rate_scale"] * rng.standard_t(self.tails, next_rate.shape)
+        again_rate = next_rate + process.scale * rng.standard_t(self.tails, next_rate.shape)
         again_shifts = next_shifts + scale * rng.standard_t(self.tails, next_shifts.shape)
 
         usable = known[2:] & known[1:-1] & known[:-2]
@@ -170,7 +184,7 @@ class NetMigration(Component):
 
 
 def _observed(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Years, net migrants per 1,000 (year, sex x band), and which years are known. A break takes its neighbours' mean."""
+    """Years, net migrants per 1,000 (year, sex x band), and which years are known. Breaks are interpolated."""
     net = arrays.net_migration(data)
     known, years = net.notnull().all(["sex", "age"]).values, net.year.values
     rates = 1000 * net / data.population.sum(["sex", "age"])

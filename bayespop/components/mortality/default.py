@@ -33,11 +33,11 @@ class Priors(Section):
     pace_scale: Positive = about(0.006, 0.4)
     level_scale: Positive = about(0.01, 0.4)
     shock_scale: Positive = about(0.012, 0.4)
-    baseline_scale: Positive = about(0.5, 0.4)
-    age_scale: Positive = about(0.012, 0.4)
-    age_noise: Positive = about(0.015, 0.5)
-    sex_scale: Positive = about(0.008, 0.4)
-    sex_noise: Positive = about(0.01, 0.5)
+    baseline_scale: Positive = about(1.0, 0.5)
+    age_scale: Positive = about(0.018, 0.4)
+    age_noise: Positive = about(0.012, 0.5)
+    sex_scale: Positive = about(0.013, 0.4)
+    sex_noise: Positive = about(0.006, 0.5)
 
 
 class FactorMortality(Component):
@@ -113,7 +113,7 @@ class FactorMortality(Component):
         departures = age_bases.decorrelate(age_bases.leading_curves(both_sexes, 64), weights)
 
         volatility = 0.5 + 0.6 * standard_improvement(ages)
-        change = age_bases.smooth_covariance(stretched, 30) * np.outer(volatility, volatility)
+        change = age_bases.smooth_covariance(stretched, 22) * np.outer(volatility, volatility)
         trend = np.tile(improvement, 2)
         shared = np.tile(age_bases.leading_curves(change, self.age_factors), 2)
         shared = age_bases.decorrelate(age_bases.orthogonal_to(shared, trend, weights), weights)
@@ -121,7 +121,7 @@ class FactorMortality(Component):
         # A change in the gap leaves the two sexes' pooled rate alone, as in Li and Lee (2005).
         by_sex = gaussian_filter1d(deaths.single.sum(0) + 1, 8, axis=-1)
         female = by_sex[0] / by_sex.sum(0)
-        gap = age_bases.smooth_covariance(stretched, 45) * np.outer(*[1 / (1 + np.exp((ages - 98) / 8))] * 2)
+        gap = age_bases.smooth_covariance(stretched, 35) * np.outer(*[1 / (1 + np.exp((ages - 98) / 8))] * 2)
         gaps = np.tile(age_bases.leading_curves(gap, self.sex_factors), 2) * np.concatenate([female - 1, female])
         return (
             Baseline(standard.ravel(), departures, weights * years),
@@ -172,7 +172,12 @@ class FactorMortality(Component):
         for_index, *for_factors = rng.spawn(3)
         index = self._index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
         factors = [
-            process.simulate(posterior[f"{name}_factors"].values, p[f"{name}_scale"], p[f"{name}_noise"], horizon, own)
+            process.simulate(
+                *(posterior[f"{name}_factors{part}"].values for part in ("", "_scale")),
+                p[f"{name}_noise"],
+                horizon,
+                own,
+            )
             for (name, process), own in zip(self._processes.items(), for_factors, strict=True)
         ]
         return _rates(posterior, index, *factors)

@@ -94,7 +94,6 @@ class HeligmanPollard(Component):
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
-        self.check(data)  # a fit may be reused with another target
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         expectancy, pattern = (
             posterior[name].values[:, -2:].swapaxes(0, 1) for name in ("log_expectancy", "log_curve")

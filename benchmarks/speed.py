@@ -1,0 +1,113 @@
+"""How long a forecast takes, in units that allow for the machine.
+
+    python benchmarks/speed.py NORWAY_FOLDER [job] [projector] [sampler]
+
+One unit is the time NumPy takes to draw Poisson deaths for 2,000 draws x 202 cells, 50 times, at the
+folder's latest counts. Memory is the peak over all of a command's processes together.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+import bayespop as bp
+from bayespop.projection.paths import posterior_index, simulate_paths
+from bayespop.projection.projector import project
+
+COMMAND = [str(Path(sys.executable).with_name("bayespop"))]
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The median time of some work."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def run(*arguments: object, home: Path | None = None, status: int = 0) -> tuple[float, float]:
+    """A command's seconds and gigabytes."""
+    environment = os.environ | ({"HOME": str(home), "XDG_CACHE_HOME": str(home)} if home else {})
+    start, peak = time.perf_counter(), 0
+    quiet = subprocess.DEVNULL
+    process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet, env=environment)
+    while True:
+        with suppress(psutil.TimeoutExpired):
+            if process.wait(0.25) != status:
+                raise RuntimeError(f"bayespop {arguments} failed")
+            return time.perf_counter() - start, peak / 1e9
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
+
+
+def compare_samplers(fit: bp.Fit) -> None:
+    """Least bulk ESS a second of sampling, ours against PyMC's own NUTS. Each has one core."""
+    import pymc as pm
+
+    from bayespop.components.backend import HIDDEN
+    from bayespop.components.convergence import assess
+
+    for kind, component in fit.model.components.items():
+        settings = fit.model.sampler
+        with component.build(fit.window(kind)):
+            trace = pm.sample(
+                settings.draws,
+                tune=settings.tune,
+                chains=settings.chains,
+                cores=1,
+                nuts_sampler="pymc",
+                random_seed=1,
+                progressbar=False,
+                compute_convergence_checks=False,
+            )
+        kept = [name for name in trace.posterior.data_vars if not name.endswith(HIDDEN)]
+        ess = assess(trace.posterior[kept], trace.sample_stats.diverging.values).ess
+        theirs = ess / trace.posterior.attrs["sampling_time"]
+        ours = fit.convergence[kind].ess / fit[kind].attrs["sampling_seconds"]
+        print(f"{kind}: least ESS a second {ours:.0f}, PyMC's NUTS {theirs:.0f}: {ours / theirs:.1f} times", flush=True)
+
+
+def main(folder: Path, parts: list[str]) -> None:
+    deaths = np.tile(bp.read_data(folder).deaths.values[-1].ravel(), (2000, 1))
+    rng = np.random.default_rng(1)
+    unit = seconds(lambda: [rng.poisson(deaths) for _ in range(50)], 5)
+    print(f"One unit: {unit:.2f} s on {os.cpu_count()} cores")
+
+    def show(name: str, time: float, memory: float = 0) -> None:
+        print(f"{name:<38}{time:6.2f} s {time / unit:6.1f} units" + f" {memory:5.2f} GB" * bool(memory), flush=True)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        home, saved = Path(scratch, "home"), Path(scratch, "out", "forecast.nc")
+        home.mkdir()
+        job = ["forecast", folder, "--first-year", 1974, "--seed", 1, "--out", saved.parent]
+        show("Whole job, with empty caches", *run(*job, home=home))
+        if "job" in parts:
+            show("Whole job again", *run(*job, home=home))
+            again = ["forecast", saved, "--seed", 1, "--out", Path(scratch, "again")]
+            show("From the saved fit", *run(*again))
+            show("From the saved fit, 20,000 draws", *run(*again, "--draws", 20_000))
+            show("--help", seconds(lambda: run("--help")))
+            show("A missing file", seconds(lambda: run("forecast", home, status=2)))
+        fit = bp.load(saved).fit
+    if "projector" in parts:
+        for draws in (2000, 20_000):
+            index = {kind: posterior_index(fit, kind, draws, 1) for kind in fit.posteriors}
+            paths = {kind: simulate_paths(fit, kind, 50, index[kind], 1) for kind in index}
+            show(f"Projector, {draws:,} draws", seconds(lambda paths=paths: project(fit, paths, 1)))
+    if "sampler" in parts:
+        compare_samplers(fit)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2:] or ["job", "projector", "sampler"])

@@ -1,0 +1,97 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import bayespop as bp
+from bayespop.cli import main
+from bayespop.files import shipped
+
+SMALL = ["--horizon", "4", "--draws", "50", "--seed", "2"]
+
+
+def run(capsys, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main([str(argument) for argument in arguments])
+    return stop.value.code, *capsys.readouterr()
+
+
+def modules_after(*arguments):
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from bayespop.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", code, *arguments], check=True, capture_output=True, text=True)
+    return done.stdout.splitlines()[-1].split()
+
+
+@pytest.fixture(scope="module")
+def saved(fit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "forecast.nc"
+    fit.forecast(10, 100, 1).save(path)
+    return path
+
+
+def test_a_saved_fit_is_reused_without_pymc(fit, saved, tmp_path):
+    assert not {"pymc", "jax", "arviz"} & set(modules_after("forecast", saved, *SMALL, "--out", tmp_path))
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["forecast.nc", "report.html", "summary.csv"]
+    expected = fit.forecast(4, 50, 2)
+    assert bp.load(tmp_path).tree.equals(expected.tree)
+    assert pd.read_csv(tmp_path / "summary.csv")["median"].tolist() == pytest.approx(
+        expected.summary()["median"], abs=1e-4
+    )
+
+
+def test_help_loads_no_heavy_library():
+    assert not {"numpy", "pandas", "xarray", "pydantic"} & set(modules_after("--help"))
+
+
+def test_the_same_seed_samples_the_same_in_any_process(tmp_path, capsys):
+    model = tmp_path / "short.toml"
+    model.write_text('[mortality]\nmodel = "constant"\n[sampler]\nchains = 2\ntune = 30\ndraws = 30\nattempts = 1')
+    for workers in (1, 2):
+        arguments = ["--model", model, "--first-year", 1995, "--workers", workers, "--out", tmp_path / str(workers)]
+        status, out, err = run(capsys, "forecast", *SMALL, *arguments)
+        assert status == 0 and "Population" in out
+        assert "WARNING: The fertility model has NOT CONVERGED" in err and "[sampler]" in err
+    assert bp.load(tmp_path / "1").tree.equals(bp.load(tmp_path / "2").tree)
+
+
+def test_one_population_that_fails_stops_no_other(saved, tmp_path, capsys):
+    status, _, err = run(capsys, "forecast", tmp_path / "absent", saved, *SMALL, "--out", tmp_path)
+    assert status == 2 and "absent failed" in err
+    assert bp.load(tmp_path / saved.parent.name).horizon == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nowhere"], "no folder or file nowhere"),
+        ([shipped("models")], "population.csv"),
+        ([shipped("models") / "default.toml"], "not a whole bayespop result"),
+        (["--last-year", 2030], "1974-2012"),
+        (["--first-year", 2008], "needs 10 years"),
+        (["--model", "defalt"], "Did you mean 'default'"),
+        (["--variant", "low"], "no variants"),
+        (["--horizon", 5000], "1 to 300"),
+        (["--max-age", 20], "max_age"),
+        (["--seed", -1], "seed"),
+    ],
+)
+def test_bad_input_exits_with_one_message_and_writes_nothing(arguments, message, tmp_path, capsys):
+    status, out, err = run(capsys, "forecast", *arguments, "--out", tmp_path / "out")
+    assert (status, out) == (2, "") and message in err and len(err.splitlines()) <= 3
+    assert not (tmp_path / "out").exists()
+
+
+def test_summary_answers_as_python_does(saved, tmp_path, capsys):
+    forecast = bp.load(saved)
+    _, out, _ = run(capsys, "summary", saved, "--ages", "65+", "--sex", "female", "--year", 2020)
+    assert f"{float(forecast.quantity('population', ages='65+', sex='female').sel(year=2020).median()):,.0f}" in out
+    _, out, _ = run(capsys, "summary", saved, "--probability", "tfr below 1.7 in 2020")
+    assert f"{forecast.probability('tfr below 1.7 in 2020'):.3g}" in out
+
+    run(capsys, "summary", saved, "--quantity", "tfr", "--trajectories", "--out", tmp_path / "tfr.xlsx")
+    assert pd.read_excel(tmp_path / "tfr.xlsx").tfr.tolist() == pytest.approx(forecast.quantity("tfr").values.ravel())
+    run(capsys, "summary", saved, "--life-table", 2020, "--out", tmp_path / "table.csv")
+    table = pd.read_csv(tmp_path / "table.csv").set_index(["sex", "age"])
+    assert table.lx["male", 0] == 100_000
+    assert table.ex["male", 65] == pytest.approx(float(forecast.life_table(2020).ex.sel(sex="male", age=65).median()))
