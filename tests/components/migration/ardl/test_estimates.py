@@ -143,8 +143,8 @@ def test_icelands_terms_give_the_least_squares_refit(shared, bind, least_squares
 
 def test_it_runs_on_norways_two_flows(shared, migration_only):
     fit = migration_only(bp.Model.load("ardl")).fit(bp.read_data(shared / "data" / "norway"), seed=1, workers=1)
-    forecast = fit.forecast(horizon=30, draws=250, seed=1)
+    forecast = fit.forecast(horizon=30, draws=1500, seed=1)  # the mean then has a standard error of 1.5%
     assert forecast["flows"].immigration.dims == ("draw", "year", "sex")
     assert forecast.quantity("immigration").sel(year=2024).median() == pytest.approx(86_589, rel=0.15)
     recent = (fit.data.migration.immigration - fit.data.migration.emigration)[-25:].mean().item()
-    assert forecast.quantity("net_migration").sel(year=slice(2040, None)).mean() == pytest.approx(recent, rel=0.1)
+    assert forecast.quantity("net_migration").sel(year=slice(2040, None)).mean() == pytest.approx(recent, rel=0.05)

@@ -76,7 +76,7 @@ def test_a_series_of_order_two_gets_a_warning(country, bind):
     ],
 )
 def test_residual_checks_catch_what_they_are_for(fault, tests):
-    x, noise = np.linspace(-1, 1, 100)[:, None], np.random.default_rng(1).standard_normal((100, 20))
+    x, noise = np.linspace(-1, 1, 100)[:, None], np.random.default_rng(1).standard_normal((100, 100))
 
     def failures(values):
         responses = pd.DataFrame(values).rename(columns=str)
@@ -84,8 +84,8 @@ def test_residual_checks_catch_what_they_are_for(fault, tests):
         return residual_checks(Regression.of(terms, responses, pd.DataFrame(x, columns=["x"]))).failed
 
     sound, faulty = failures(x + noise), failures(fault(x, noise))
-    for test in tests:  # one of twenty sound equations is expected to fail each
-        assert sound.str.contains(test).sum() <= 4 and faulty.str.contains(test).sum() >= 18
+    for test in tests:  # of 100 sound equations 5 should fail each, give or take 2.2
+        assert sound.str.contains(test).sum() <= 13 and faulty.str.contains(test).sum() >= 90
 
 
 def test_a_prediction_with_wide_priors_is_the_classical_one(two_flows, bind):
