@@ -14,6 +14,7 @@ from scipy.special import softmax
 import bayespop as bp
 from bayespop.components.factors import SCALE_SPREAD
 from bayespop.components.migration import bands
+from bayespop.components.migration.default import slow_waves
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
 from bayespop.demography.cohort import cohorts
 from bayespop.demography.curves import standard_death_rates, standard_fertility
@@ -71,7 +72,8 @@ def _heavy_tailed(
 
 
 def _volatility(component: Any, truth: Truth, years: int, rng: np.random.Generator) -> np.ndarray:
-    return np.exp(truth["volatility_scale"] * _autoregression(component.volatility_memory, years, rng))
+    log_factor = truth["volatility_scale"] * _autoregression(component.volatility_memory, years, rng)
+    return np.exp(log_factor - log_factor.mean())
 
 
 def mortality(component: Any, truth: Truth, years: int, born: float, rng: np.random.Generator) -> bp.Data:
@@ -108,8 +110,8 @@ def fertility(component: Any, truth: Truth, years: int, born: float, rng: np.ran
 def migration(component: Any, truth: Truth, years: int, born: float, rng: np.random.Generator) -> bp.Data:
     """A population without deaths, whose growth balance is migration under these parameters."""
     data, (modes, parting), standard = _stationary(years, born), bands.modes(), bands.standard_profile()
-    walk = truth["level_scale"] * rng.standard_normal(years).cumsum()
-    level = truth["mean_rate"] + walk - walk.mean()
+    waves, walk = slow_waves(years)[0], truth["level_scale"] * rng.standard_normal(years).cumsum()
+    level = truth["mean_rate"] + walk @ waves @ waves.T
     scale = truth["rate_scale"] * _volatility(component, truth, years, rng)
     rate = level + _heavy_tailed(1 - level[:2], truth["persistence"], truth["momentum"], scale, component.tails, rng)
 

@@ -9,12 +9,8 @@ Source = Annotated[
     Path | None,
     Argument(metavar="[DATA]", help="A data folder or a saved forecast.nc. Left out, the embedded example."),
 ]
-Saved = Annotated[
-    Path, Argument(metavar="FORECAST", help="A saved forecast.nc, or the folder that holds it.")
-]
-ModelName = Annotated[
-    str | None, Option("--model", metavar="NAME|FILE", help="A shipped model or a model file.")
-]
+Saved = Annotated[Path, Argument(metavar="FORECAST", help="A saved forecast.nc, or the folder that holds it.")]
+ModelName = Annotated[str | None, Option("--model", metavar="NAME|FILE", help="A shipped model or a model file.")]
 Variant = Annotated[str | None, Option(metavar="NAME", help="A variant in the model file.")]
 FirstYear = Annotated[int | None, Option(help="The first year of data used.")]
 LastYear = Annotated[int | None, Option(help="The last year of births and deaths used.")]

@@ -11,23 +11,17 @@ from bayespop.errors import InputError
 
 def command(
     saved: options.Saved,
-    quantity: Annotated[
-        str | None, Option(help="Such as population or tfr. Left out, the headline ones.")
-    ] = None,
+    quantity: Annotated[str | None, Option(help="Such as population or tfr. Left out, the headline ones.")] = None,
     sex: options.Sex = None,
     ages: options.Ages = None,
     citizenship: Annotated[str | None, Option(help="For migration, where the model has it.")] = None,
     year: Annotated[list[int] | None, Option(help="Only this year; repeat for more.")] = None,
-    interval: Annotated[
-        list[float] | None, Option(help="What an interval holds. Left out, 0.8 and 0.95.")
-    ] = None,
+    interval: Annotated[list[float] | None, Option(help="What an interval holds. Left out, 0.8 and 0.95.")] = None,
     probability: Annotated[
         str | None,
         Option(metavar="STATEMENT", help="Such as 'over 6 million in 2050' or 'peaks before 2060'."),
     ] = None,
-    life_table: Annotated[
-        int | None, Option(metavar="YEAR", help="That year's life table, with intervals.")
-    ] = None,
+    life_table: Annotated[int | None, Option(metavar="YEAR", help="That year's life table, with intervals.")] = None,
     trajectories: Annotated[bool, Option("--trajectories", help="Export every draw, not quantiles.")] = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the table as .csv or .xlsx.")] = None,
 ) -> None:

@@ -5,9 +5,11 @@ fifty, and runs as fast. Data and priors' values are arguments of the compiled f
 a process it serves every origin, country and variant with the same shapes.
 """
 
+import operator
 import os
 import warnings
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 with warnings.catch_warnings():
@@ -30,6 +32,7 @@ from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import graph_inputs
 from pytensor.link.jax.dispatch import jax_funcify
+from pytensor.scalar.basic import Add, Mul
 from pytensor.scalar.math import Erfcx
 
 from bayespop.errors import InputError
@@ -48,6 +51,13 @@ _OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # where the processor has it
 _KEPT_MODELS = 24
 
 _compiled: list[tuple[list[Any], list[Any], Any]] = []  # outputs, inputs and function of graphs met lately
+
+
+@jax_funcify.register(Add)
+@jax_funcify.register(Mul)
+def _chained(op: Any, **_: Any) -> Callable[..., Any]:
+    """PyTensor would stack three or more terms and reduce the stack, which JAX cannot fuse."""
+    return lambda *terms: reduce(operator.add if isinstance(op, Add) else operator.mul, terms)
 
 
 @jax_funcify.register(Erfcx)

@@ -32,6 +32,19 @@ def flat(name: str, sd: Any, precision: Any, score: Any, dims: str | tuple[str, 
     return spread * (spread * score + pm.Flat(f"{name}_raw", dims=dims))
 
 
+def regression(name: str, sd: Any, design: Any, response: Any, dims: str) -> Any:
+    """x ~ Normal(0, sd), where the data say roughly that `response` is `design` x plus unit noise."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    scaled = design * sd
+    root = pt.linalg.cholesky(scaled.T @ scaled + np.eye(len(_zeros(dims))))
+    centre = pt.linalg.solve_triangular(root, response @ scaled, lower=True)
+    standard = pt.linalg.solve_triangular(root.T, centre + pm.Flat(f"{name}_raw", dims=dims), lower=False)
+    pm.Potential(f"{name}_prior", -(standard**2).sum() / 2 - pt.log(pt.diagonal(root)).sum())
+    return sd * standard
+
+
 def _zeros(dims: str | tuple[str, ...]) -> np.ndarray:
     import pymc as pm
 

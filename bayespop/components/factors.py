@@ -43,14 +43,21 @@ class Factors:
         """A gradient in the log rates, carried back to the coefficients."""
         return self.process.waves(self.years)[0].T @ by_cell @ self.curves.T
 
-    def series(self, scale: Any, noise: Any, score: np.ndarray) -> Any:
-        """Add the series to the current PyMC model, which has dimensions `year` and `wave`."""
+    def series(self, scale: Any, noise: Any, score: np.ndarray, typical: float) -> Any:
+        """Add the series to the current PyMC model, which has dimensions `year` and `wave`.
+
+        `score` and `typical`, a guess at the scale, serve only to centre them.
+        """
         import pymc as pm
 
         name, dim = self.name, f"{self.name}_curve"
         pm.modelcontext(None).add_coord(dim, np.arange(1, len(self.curves) + 1))
         waves, variances = self.process.waves(self.years)
-        own = pm.math.exp(pm.Normal(f"{name}_scale_raw", 0, SCALE_SPREAD, dims=dim))
+        # A curve's own scale is known as well as it has waves that stand clear of chance.
+        signal = variances[:, None] * typical**2 * self.precision
+        seen = pm.Data(f"{name}_seen_raw", ((signal / (1 + signal)) ** 2).sum(0))
+        gap = pm.math.log(pm.Data(f"{name}_typical_raw", typical) / scale)
+        own = pm.math.exp(centring.normal(f"{name}_scale", SCALE_SPREAD, seen, seen * gap, dim))
         scale = pm.Deterministic(f"{name}_scale", scale * own, dims=dim)
         coefficients = self.process.prior(
             name,

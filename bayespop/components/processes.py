@@ -103,11 +103,15 @@ class HeavyTailedAR:
         """The mean of the next value."""
         return (1 - self.pull) * last + self.momentum * (last - before)
 
+    def shocks(self, series: Any) -> Any:
+        """Each e[t] from the third value on."""
+        return (series[2:] - self.expected(series[1:-1], series[:-2])) / self.scale
+
     def logp(self, series: Any) -> Any:
         """The log density of each value from the third on, given the two before, up to a constant."""
         import pymc as pm
 
-        shock = (series[2:] - self.expected(series[1:-1], series[:-2])) / self.scale
+        shock = self.shocks(series)
         return -(self.tails + 1) / 2 * pm.math.log(1 + shock * shock / self.tails) - pm.math.log(self.scale)
 
     def simulate(self, series: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
@@ -120,21 +124,31 @@ class HeavyTailedAR:
 
 @dataclass(frozen=True)
 class Volatility:
-    """Calm and turbulent eras: a factor on a shock's scale, whose log is a stationary AR(1) with this `sd`."""
+    """Calm and turbulent eras: a factor on a shock's scale, whose log is a stationary AR(1) with this `sd`.
+
+    Its geometric mean over the observed years is one, so the scale it multiplies is their typical one.
+    """
 
     sd: Any
     memory: float
 
+    @property
+    def _step(self) -> Any:
+        return self.sd * np.sqrt(1 - self.memory**2)
+
     def prior(self, name: str, years: int) -> Any:
-        """Add the factor, by `year`, to the current PyMC model."""
+        """Add the factor, by `year`, to the current PyMC model, which also has the dimension `wave`."""
         import pymc as pm
 
-        root = pm.Data(f"{name}_root_raw", np.linalg.cholesky(toeplitz(self.memory ** np.arange(years))))
-        log_factor = self.sd * (root @ pm.Normal(f"{name}_raw", dims="year"))
-        return pm.Deterministic(name, pm.math.exp(log_factor), dims="year")
+        process = DampedTrend(memory=self.memory)
+        waves, variances = process.waves(years)
+        # One shock tells about as much of its log scale as a standard normal observation would.
+        log_factor = process.prior(
+            name, pm.Data(f"{name}_variances_raw", variances), self._step, 0, precision=1, score=0, dims="wave"
+        )
+        return pm.Deterministic(name, pm.math.exp(pm.Data(f"{name}_waves_raw", waves) @ log_factor), dims="year")
 
     def simulate(self, factor: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
         """The future factor (year, draw), from its past (draw, year)."""
-        shocks = self.sd * np.sqrt(1 - self.memory**2) * rng.standard_normal((horizon, len(factor)))
-        shocks[0] += self.memory * np.log(factor[:, -1])
-        return np.exp(lfilter([1], [1, -self.memory], shocks, axis=0))
+        process, past = DampedTrend(memory=self.memory), np.log(factor)[..., None]
+        return np.exp(process.simulate(past, self._step, np.zeros(len(factor)), horizon, rng)[..., 0].T)

@@ -23,7 +23,7 @@ def split_groups(counts: np.ndarray, starts: np.ndarray, end: int) -> np.ndarray
     if len(edges) == len(ages):
         return counts.astype(float)
     cumulated = np.concatenate([np.zeros_like(counts[..., :1]), np.cumsum(counts, -1)], -1)
-    cubic = np.diff(CubicSpline(edges, cumulated, axis=-1, bc_type="natural")(ages))
+    cubic = np.diff(CubicSpline(edges, cumulated, axis=-1, bc_type=("natural", "not-a-knot"))(ages))
     monotone = np.maximum(np.diff(PchipInterpolator(edges, cumulated, axis=-1)(ages)), 0)
     groups = group_matrix(starts, ages[:-1])
     return np.where((cubic < 0) @ groups @ groups.T > 0, monotone, cubic)

@@ -42,9 +42,7 @@ def close_ages(data: Data, max_age: int = 100) -> Data:
     """The data with its population by single age up to an open `max_age`. All below expects this."""
     table = data.population.transpose("year", "sex", "age")
     values = np.empty((table.sizes["year"], 2, max_age + 1))
-    layouts, layout_of = np.unique(
-        table.notnull().values.reshape(-1, table.sizes["age"]), axis=0, return_inverse=True
-    )
+    layouts, layout_of = np.unique(table.notnull().values.reshape(-1, table.sizes["age"]), axis=0, return_inverse=True)
     for index, given in enumerate(layouts):
         rows = layout_of.reshape(-1, 2) == index
         values[rows] = single_ages(table.values[rows][:, given], table.age.values[given], max_age)

@@ -51,7 +51,9 @@ def test_the_same_seed_samples_the_same_in_any_process(tmp_path, capsys):
         arguments = ["--model", model, "--first-year", 1995, "--workers", workers, "--out", tmp_path / str(workers)]
         status, out, err = run(capsys, "forecast", *SMALL, *arguments)
         assert status == 0 and "Population" in out
-        assert "WARNING: The fertility model has NOT CONVERGED" in err and "[sampler]" in err
+        assert "WARNING: The fertility model has NOT CONVERGED" in err and (
+            "Raise `" in err or "The chains disagree" in err
+        )
     assert bp.load(tmp_path / "1").tree.equals(bp.load(tmp_path / "2").tree)
 
 

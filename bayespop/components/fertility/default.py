@@ -28,7 +28,7 @@ class Priors(Section):
     """Scales are in units of log rates a year. models/default.toml gives the reasons."""
 
     long_run_tfr: Positive = about(1.65, 0.18)
-    pull: Fraction = prior("Beta", alpha=3, beta=150)
+    pull: Fraction = prior("Beta", alpha=8, beta=190)
     momentum: Correlation = prior("Beta", alpha=5, beta=5)
     tfr_scale: Positive = about(0.022, 0.4)
     volatility_scale: Positive = about(0.4, 0.3)
@@ -122,7 +122,7 @@ class FactorFertility(Component):
             )
 
             schedule = pm.Deterministic("baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age")
-            series = ages.series(p["age_scale"], p["age_noise"], scores[1])
+            series = ages.series(p["age_scale"], p["age_noise"], scores[1], typical["age_scale"])
             pattern = schedule + series @ pm.Data("age_factors_curves", ages.curves, dims=("age_factors_curve", "age"))
 
             log_rates = pattern + (log_tfr - pm.math.log(pm.math.exp(pattern).sum(1)))[:, None]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import null_space
 
-from bayespop.components.age_bases import leading_curves, smooth_covariance, upright
+from bayespop.components.age_bases import decorrelate, leading_curves, smooth_covariance, upright
 from bayespop.demography.ages import group_matrix
 from bayespop.demography.curves import rogers_castro
 
@@ -21,7 +21,15 @@ def standard_profile() -> np.ndarray:
 
 def profile_curves() -> np.ndarray:
     """Smooth departures (curve, sex x band) from the log standard, mostly shared by the sexes."""
-    return leading_curves(np.kron([[1, 0.8], [0.8, 1]], smooth_covariance(STARTS, 15)), 16)
+    curves = leading_curves(np.kron([[1, 0.8], [0.8, 1]], smooth_covariance(STARTS, 15)), 16)
+    return decorrelate(curves, profile_information())
+
+
+def profile_information() -> np.ndarray:
+    """What a unit change in the crude rate tells about the log profile (cell, cell), among shifts of unit scale."""
+    standard = standard_profile()
+    response = (np.diag(standard) - np.outer(standard, standard)) @ np.linalg.pinv(modes()[0])
+    return response @ response.T
 
 
 def modes() -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
+from bayespop.components import centring
+from bayespop.components.age_bases import precisions
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.migration import bands
@@ -70,42 +72,52 @@ class NetMigration(Component):
         rate, recent = observed.sum(1), slice(-self.pattern_years, None)
         usable = known[2:] & known[1:-1] & known[:-2]
         modes, parting = bands.modes()
-        to_modes, standard = np.linalg.pinv(modes), bands.standard_profile()
-        waves, variances = DampedTrend().waves(len(years))
+        to_modes, standard, curves = np.linalg.pinv(modes), bands.standard_profile(), bands.profile_curves()
+        waves, variances = slow_waves(len(years))
         # The pattern is sampled at the recent mean rate, where the profile does not disturb it.
         excess = rate[recent] - rate[recent].mean()
         beyond_standard = (observed[recent] - rate[recent].mean() * standard) @ to_modes
         coords = {"year": years, "sex": SEXES, "band": bands.STARTS, "mode": np.arange(len(modes))}
-        coords |= {"wave": np.arange(len(variances)), "curve": np.arange(len(bands.profile_curves()))}
+        coords |= {
+            "wave": np.arange(len(years) - 1),
+            "slow_wave": np.arange(len(variances)),
+            "curve": np.arange(len(curves)),
+        }
 
         with pm.Model(coords=coords, check_bounds=False) as model:
             p = {name: variable(name, value) for name, value in self.named_priors().items()}
 
-            # The data see a wave of the level through the swings, whose spectrum is about this.
-            spread = pm.Data("variances_raw", variances)
-            seen = ((1 - p["persistence"]) ** 2 + p["persistence"] / spread) / p["rate_scale"] ** 2
-            centre = {"precision": seen, "score": seen * pm.Data("rate_waves_raw", rate @ waves), "dims": "wave"}
-            walk = pm.Data("waves_raw", waves) @ DampedTrend().prior("level", spread, p["level_scale"], 0, **centre)
-            level = pm.Deterministic("level", p["mean_rate"] + walk, dims="year")
             volatility = Volatility(p["volatility_scale"], self.volatility_memory).prior("volatility", len(years))
-            surprises = self._rate_process(p, volatility[2:]).logp(pm.Data("rate", rate, dims="year") - level)
+            swings, slow = self._rate_process(p, volatility[2:]), pm.Data("waves_raw", waves)
+            by_wave = self._rate_process(p, volatility[2:, None])
+            above_mean = pm.Data("rate", rate, dims="year") - p["mean_rate"]
+            sd = p["level_scale"] * pm.Data("sd_raw", np.sqrt(variances))
+            walk = slow @ centring.regression("level", sd, by_wave.shocks(slow), swings.shocks(above_mean), "slow_wave")
+            pm.Deterministic("level", p["mean_rate"] + walk, dims="year")
+            surprises = swings.logp(above_mean - walk)
             pm.Potential("crude_rate", surprises @ pm.Data("usable_raw", usable.astype(float)))
 
-            tilt = pm.Normal("profile_raw", 0, p["profile_scale"], dims="curve")
-            weights = pm.Data("standard_raw", standard) * pm.math.exp(
-                tilt @ pm.Data("curves_raw", bands.profile_curves())
+            seen = pm.Data(
+                "profile_seen_raw", np.sum(np.diff(excess) ** 2) * precisions(curves, bands.profile_information())
             )
+            tilt = centring.normal("profile", p["profile_scale"], seen / p["age_scale"] ** 2, 0, "curve")
+            weights = pm.Data("standard_raw", standard) * pm.math.exp(tilt @ pm.Data("curves_raw", curves))
             profile = weights / weights.sum()
             pm.Deterministic("profile", profile.reshape((2, -1)), dims=("sex", "band"))
 
             by_sex = pm.math.sqrt(1 + p["sex_correlation"] * pm.Data("together_raw", 1.0 - 2 * parting))
-            pattern = pm.Normal("pattern_raw", 0, p["pattern_scale"] * by_sex, dims="mode")
             own_scale = pm.Normal(
                 "mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), bands.SCALE_SPREAD, dims="mode"
             )
             scale = pm.Deterministic("mode_scale", pm.math.exp(own_scale), dims="mode")
             response = profile @ pm.Data("to_modes_raw", to_modes)
-            shifts = pm.Data("bands_raw", beyond_standard) - pattern - pm.Data("excess_raw", excess)[:, None] * response
+            unexplained = pm.Data("bands_raw", beyond_standard) - pm.Data("excess_raw", excess)[:, None] * response
+            # The more the shifts persist, the less the data can tell the lasting pattern from them.
+            fading, later, earlier = 1 - p["age_persistence"], unexplained[2:], unexplained[1:-1]
+            seen = (len(excess) - 2) * fading**2 / scale**2
+            score = (later - p["age_persistence"] * earlier).sum(0) * fading / scale**2
+            pattern = centring.normal("pattern", p["pattern_scale"] * by_sex, seen, score, "mode")
+            shifts = unexplained - pattern
             pm.Deterministic("last_shift", shifts[-1], dims="mode")
             usual = pattern @ modes + pm.Data("recent_rate_raw", rate[recent].mean()) * (standard - profile)
             pm.Deterministic("pattern", usual.reshape((2, -1)), dims=("sex", "band"))
@@ -181,6 +193,12 @@ class NetMigration(Component):
             people(again_rate[..., None] * profile + pattern + again_shifts @ modes),
             xr.DataArray(density.T, {"year": years[2:]}, ("draw", "year"))[:, usable],
         )
+
+
+def slow_waves(years: int) -> tuple[np.ndarray, np.ndarray]:
+    """A random walk's waves of eight years or more, and their variances. Faster ones would mimic the swings."""
+    waves, variances = DampedTrend().waves(years)
+    return waves[:, : years // 4], variances[: years // 4]
 
 
 def _observed(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -154,8 +154,8 @@ class FactorMortality(Component):
             pm.Deterministic("baseline", schedule.reshape((2, -1)), dims=("sex", "age"))
             series = [
                 index[:, None],
-                ages.series(p["age_scale"], p["age_noise"], scores[2]),
-                sexes.series(p["sex_scale"], p["sex_noise"], scores[3]),
+                ages.series(p["age_scale"], p["age_noise"], scores[2], typical["age_scale"]),
+                sexes.series(p["sex_scale"], p["sex_noise"], scores[3], typical["sex_scale"]),
             ]
             curves = np.concatenate([trend.curves, ages.curves, sexes.curves])
             pm.Data("improvement", trend.curves[0, : len(deaths.ages)], dims="age")

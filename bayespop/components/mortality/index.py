@@ -47,17 +47,19 @@ class MortalityIndex:
         sd = p["pace_scale"] * pm.Data("pace_sd_raw", np.sqrt(spread))
         pace = pm.Deterministic("pace", centring.normal("pace", sd, seen, seen * left, "year") @ to_swings, dims="year")
 
-        standing_out = _standing_out(rough)
-        seen = 1 / (p["level_scale"] ** 2 / 2 + blur)
-        sd = pm.math.sqrt(p["shock_scale"] ** 2 + pm.Data("outliers_raw", standing_out**2 / self.tails))
-        shock = centring.flat("shock", sd, seen, seen * pm.Data("standing_out_raw", standing_out), "year")
-        pm.Potential("shocks", pm.logp(pm.StudentT.dist(self.tails, sigma=p["shock_scale"]), shock).sum())
-        pm.Deterministic("shock", shock, dims="year")
-
         steady = (p["drift"] + pace) @ pm.Data("cumulated_raw", np.triu(np.ones((years, years))) @ waves)
+        spread, observed = pm.Data("level_variances_raw", variances), pm.Data("level_observed_raw", score / precision)
+        # An outlying year is a shock whatever the scales, so the rest is measured from it.
+        outliers = pm.Data("outliers_raw", _outliers(rough, np.sqrt(1 / precision + 0.015**2)))
+        seen = 1 / (p["level_scale"] ** 2 * spread + blur)
+        left = observed - steady - outliers @ to_waves
+        rest = to_waves @ centring.flat("shock", p["shock_scale"], seen, seen * left, "wave")
+        mean = centring.flat("mean_shock", p["shock_scale"] / np.sqrt(years), 0, 0, ())
+        shock = pm.Deterministic("shock", outliers + rest + mean, dims="year")
+        pm.Potential("shocks", pm.logp(pm.StudentT.dist(self.tails, sigma=p["shock_scale"]), shock).sum())
+
         so_far = steady + shock @ to_waves
-        left = pm.Data("level_score_raw", score) - so_far / blur
-        spread = pm.Data("level_variances_raw", variances)
+        left = (observed - so_far) / blur
         index = to_waves @ (
             so_far + walk.prior("level", spread, p["level_scale"], 0, precision=1 / blur, score=left, dims="wave")
         )
@@ -82,7 +84,8 @@ class MortalityIndex:
         return index
 
 
-def _standing_out(index: np.ndarray) -> np.ndarray:
-    """How far each year lies from its neighbours' trend."""
+def _outliers(index: np.ndarray, usual: float) -> np.ndarray:
+    """How far each year lies from its neighbours' trend, if that is far beyond the `usual` distance."""
     flat = index - np.median(np.diff(index)) * np.arange(len(index))
-    return flat - median_filter(flat, 5, mode="mirror")
+    distance = flat - median_filter(flat, 5, mode="mirror")
+    return np.where(np.abs(distance) > 3 * usual, distance, 0)
