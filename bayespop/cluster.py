@@ -63,7 +63,7 @@ def _connect(scheduler: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "A scheduler needs Dask, which is not installed.\nInstall it with `pip install 'bayespop[dask]'`."
+            "A scheduler needs Dask, which is not installed.\nInstall it with `pip install 'dask[distributed]'`."
         ) from None
     advice = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786, or leave it out."
     if not scheduler.rpartition(":")[2].rstrip("/").isdigit():

@@ -37,7 +37,9 @@ def fit_model(
 ) -> Fit:
     """What `Model.fit` does, with data already cut at the last year."""
     if reuse is not None:
-        seed, first_year = reuse.seed if seed is None else seed, first_year or reuse.first_year
+        seed = reuse.seed if seed is None else seed
+        if first_year is None and all(c.first_year in (None, reuse.first_year) for c in model.components.values()):
+            first_year = reuse.first_year
         borrow = reuse.donors if borrow is None else borrow
     if first_year is not None:
         model = model.replace(**{kind: {"first_year": first_year} for kind in model.components})

@@ -95,7 +95,8 @@ class Model(Section):
 
         `first_year` overrides every component's own. `borrow` names similar populations to learn
         from. A component is taken from `reuse`, an earlier fit, if its settings, the sampler's and
-        the data are the same there; its seed, first year and donors serve unless others are given.
+        the data are the same there; it keeps its draws, whatever the seed. That fit's first year and
+        donors serve unless others are given here or in the model.
         """
         from bayespop.fitting import fit_model
 

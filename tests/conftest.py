@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import bayespop as bp
+from bayespop.cli import main
 
 
 def pytest_addoption(parser):
@@ -43,3 +44,15 @@ def fit(quick, request):
 def forecast(fit):
     """500 paths from 2013 to 2053."""
     return fit.forecast(horizon=40, draws=500, seed=1)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run a command, and give its exit status and all that it printed."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, "".join(capsys.readouterr())
+
+    return run

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shlex
 import warnings
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,8 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayespop.cli import options
-from bayespop.cli.sources import check_writable, choose_model, open_source
+from bayespop.cli.sources import check_writable, choose_model, open_source, saved_file
 from bayespop.errors import ConvergenceWarning, InputError
+from bayespop.files import replacing
 from bayespop.limits import check_size
 
 if TYPE_CHECKING:
@@ -60,6 +62,11 @@ def command(
             projection={k: v for k, v in settings.items() if v is not None}
         )
         check_assumptions(chosen, data.between(first_year, last_year).last_year + 1, horizon)
+        overwritten = source is not None and (saved_file(source) or source).resolve().parent == out.resolve()
+        if saved and overwritten and ((last_year or saved.data.last_year) < saved.data.last_year or migration is False):
+            raise InputError(
+                f"This run would replace {source} with one that holds less.\nChoose another folder with --out."
+            )
         fitting = {"first_year": first_year, "last_year": last_year, "reuse": saved, "progress": progress}
         if borrow:
             fitting["borrow"] = [open_source(folder)[0] for folder in borrow]
@@ -152,13 +159,17 @@ def _deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
     from bayespop.progress import status_board
     from bayespop.projection.quantities import QUANTITIES
 
-    with status_board(["writing"], True) as tell:
+    # All three are moved into place together, so the folder never mixes two runs.
+    with status_board(["writing"], True) as tell, ExitStack() as drafts:
+        draft = {
+            name: drafts.enter_context(replacing(out / name)) for name in ("forecast.nc", "summary.csv", "report.html")
+        }
         tell["writing"]("forecast.nc")
-        forecast.save(out / "forecast.nc")
+        forecast.save(draft["forecast.nc"])
         summary = forecast.summary()
-        write_table(summary.round(4), out / "summary.csv")
+        write_table(summary.round(4), draft["summary.csv"])
         tell["writing"]("report.html")
-        forecast.report(out / "report.html", command)
+        forecast.report(draft["report.html"], command)
 
     rows = []
     for name, sex in _SHOWN:

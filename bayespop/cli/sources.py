@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,9 +20,10 @@ def open_source(source: Path | None) -> tuple[Data, Fit | None]:
     """The data in a folder, or the data and fit in a saved forecast."""
     if source is not None and not source.exists():
         if source.name == str(source) and (shipped("data") / source).is_dir():
+            print(f"There is no folder {source} here, so the shipped example of that name is used.", file=sys.stderr)
             return open_source(shipped("data") / source)
         raise InputError(f"There is no folder or file {source}.\nGive a data folder or a saved forecast.nc.")
-    if source is not None and source.is_file():
+    if source is not None and saved_file(source):
         from bayespop.projection.result_file import load_fit
 
         fit = load_fit(source)
@@ -30,6 +32,12 @@ def open_source(source: Path | None) -> tuple[Data, Fit | None]:
     from bayespop.inputs.folder import read_data
 
     return example() if source is None else read_data(source), None
+
+
+def saved_file(source: Path) -> Path | None:
+    """The saved forecast that a DATA argument means: the file itself, or the one in a folder of results."""
+    path = source if source.is_file() or (source / "population.csv").exists() else source / "forecast.nc"
+    return path if path.is_file() else None
 
 
 def choose_model(name: str | None, variant: str | None, saved: Fit | None) -> Model:

@@ -41,7 +41,7 @@ def command(
 
     forecast, intervals = load(saved), interval or (0.8, 0.95)
     if probability is not None:
-        statement = probability if quantity is None else f"{quantity} {probability}"
+        statement = probability if quantity is None or probability.startswith(quantity) else f"{quantity} {probability}"
         chance = forecast.probability(statement, sex=sex, ages=ages, citizenship=citizenship)
         table = pd.DataFrame({"statement": [statement], "probability": [chance]})
     elif life_table is not None:

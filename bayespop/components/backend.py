@@ -50,7 +50,7 @@ _REWRITES = JAX.excluding("fusion", "inplace", "cxx_only", "BlasOpt")
 _OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # where the processor has it
 _KEPT_MODELS = 24
 
-_compiled: list[tuple[list[Any], list[Any], Any]] = []  # outputs, inputs and function of graphs met lately
+_compiled: list[tuple[list[Any], list[Any], Any, Any]] = []  # outputs, inputs and both functions of graphs met lately
 
 
 @jax_funcify.register(Add)
@@ -109,18 +109,18 @@ class Density:
         fixed = {node: pt.constant(value) for node, value in shared.items() if node not in data}
         swaps = fixed | dict(zip(given, inputs, strict=True))
         outputs = clone_replace(outputs, {old: old.type.filter_variable(new) for old, new in swaps.items()})
-        arguments = [jnp.asarray(value) for value in data.values()]
-        for its_outputs, its_inputs, function in _compiled:
+        for its_outputs, its_inputs, prepare, function in _compiled:
             alike = [node.type for node in inputs] == [node.type for node in its_inputs]
             if (
                 alike
                 and len(outputs) == len(its_outputs)
                 and equal_computations(outputs, its_outputs, inputs, its_inputs)
             ):
-                return function, arguments
+                return function, prepare(*data.values())
         graph = FunctionGraph(inputs, outputs, clone=True)
         bounds = "local_check_parameter_to_ninf_switch" if self.model.check_bounds else "local_remove_check_parameter"
         _REWRITES.including(bounds).optimizer.rewrite(graph)
+        graph, prepare = _without_data_work(graph, len(self._starts))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Skipping .* Op")  # shape assertions, which tracing settles
             of_variables, shapes = jax_funcify(graph), [start.shape for start in self._starts]
@@ -133,9 +133,26 @@ class Density:
 
         _compiled[:] = [
             *_compiled[-_KEPT_MODELS:],
-            (outputs, inputs, jax.jit(transform(of_vector), compiler_options=_OPTIONS)),
+            (outputs, inputs, prepare, jax.jit(transform(of_vector), compiler_options=_OPTIONS)),
         ]
-        return _compiled[-1][2], arguments
+        return _compiled[-1][-1], prepare(*data.values())
+
+
+def _without_data_work(graph: FunctionGraph, free: int) -> tuple[FunctionGraph, Callable[..., list[Any]]]:
+    """Take out what depends on the data alone, and give a function that computes it once for the rest."""
+    varying, from_data, needed = set(graph.inputs[:free]), set(graph.inputs[free:]), []
+    for node in graph.toposort():
+        if varying.intersection(node.inputs):
+            varying.update(node.outputs)
+            needed += [given for given in node.inputs if given in from_data]
+        elif from_data.intersection(node.inputs):
+            from_data.update(node.outputs)
+    needed = list(dict.fromkeys([*needed, *(output for output in graph.outputs if output in from_data)]))
+    once = pytensor.function(graph.inputs[free:], needed, mode=_INTERPRETED, on_unused_input="ignore")
+    fresh = [node.type() for node in needed]
+    outputs = clone_replace(graph.outputs, dict(zip(needed, fresh, strict=True)))
+    rest = FunctionGraph([*graph.inputs[:free], *fresh], outputs, clone=True)
+    return rest, lambda *data: [jnp.asarray(value) for value in once(*data)]
 
 
 def _with_gradient(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -154,10 +171,10 @@ def run_nuts(
     density: Density, seed: int, on_draw: Callable[[], None], **settings: Any
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """The posterior and the sampler's statistics, in ArviZ's schema."""
-    if not np.isfinite(density(density.start)[0]):
+    if not np.isfinite(np.append(*density(density.start))).all():
         raise InputError(
             "The model gives these data a probability of zero at its starting point.\n"
-            "Look for a prior that is fixed at zero or that rules out what was observed."
+            "Look for a prior that rules out what was observed, or a scale fixed at zero: give that 1e-6."
         )
 
     def keep(point: np.ndarray) -> dict[str, np.ndarray]:

@@ -34,7 +34,9 @@ def pooled_priors(component: Component, donors: Sequence[xr.Dataset]) -> Section
         for name, stated in component.named_priors().items()
     }
     # The baseline now departs from the donors' age pattern, not from the standard one.
-    return component.priors.model_copy(update=pooled | {"baseline_scale": about(0.3, 0.7)})
+    stated, usual = (c.named_priors()["baseline_scale"] for c in (component, type(component)()))
+    pooled["baseline_scale"] = about(0.3, 0.7) if stated == usual else stated
+    return component.priors.model_copy(update=pooled)
 
 
 def pooled_prior(stated: Prior, donors: Sequence[np.ndarray]) -> Prior:

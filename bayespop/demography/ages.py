@@ -41,7 +41,8 @@ def split_open_group(total: np.ndarray, below: np.ndarray, start: int, max_age: 
     survival curve that adds up to the total.
     """
     ageing = np.cumsum(np.exp(0.1 * np.arange(max(115, max_age + 5) - start)))
-    low, high = np.full(total.shape, -9.0), np.full(total.shape, 1.0)
+    # The least hazard is below any on record, and keeps a chance dip in `below` from filling the highest ages.
+    low, high = np.full(total.shape, np.log(0.02) + 0.1 * (start - 85)), np.full(total.shape, 1.0)
     for _ in range(30):
         log_hazard = (low + high) / 2
         curve = np.exp(-np.exp(log_hazard)[..., None] * ageing)

@@ -1,5 +1,6 @@
 """Data on the models' grid of single ages: exposures, events and the growth balance."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from bayespop.demography import cohort
 from bayespop.demography.ages import MOTHERS_AGES, SEXES, group_matrix, single_ages, split_events
+from bayespop.errors import InputError
 from bayespop.inputs.data import Data
 
 USUAL_SEX_RATIO = 1.055
@@ -57,25 +59,46 @@ def exposure(data: Data) -> xr.DataArray:
 
 def deaths(data: Data) -> Events:
     """Deaths and exposure in the years that have both."""
-    return _events(data.deaths, exposure(data))
+    return _events("deaths.csv", data.deaths, exposure(data))
 
 
 def births(data: Data) -> Events:
     """Births and women's exposure at ages 15-49. Younger and older mothers count at those ends."""
-    return _events(data.births, exposure(data).sel(sex="female", age=MOTHERS_AGES))
+    return _events("births.csv", data.births, exposure(data).sel(sex="female", age=MOTHERS_AGES))
 
 
-def _events(table: xr.DataArray, lived: xr.DataArray) -> Events:
+def _events(name: str, table: xr.DataArray, lived: xr.DataArray) -> Events:
     """Sum counts into the finest groups that every year and sex share."""
     table, lived = xr.align(table.transpose(*lived.dims), lived, exclude=["age"])
     ages = lived.age.values
     shared = table.age.values[table.notnull().values.reshape(-1, table.sizes["age"]).all(0)]
     starts = np.union1d(ages[:1], shared[(shared > ages[0]) & (shared <= ages[-1])])
+    if len(starts) < 3:
+        raise InputError(
+            f"{name} has only {len(starts)} age groups that all of {int(lived.year[0])}-{int(lived.year[-1])} share, "
+            "too few for an age pattern.\nGive five-year groups or single ages, or leave out the coarse years."
+        )
     counts = np.nan_to_num(table.values) @ group_matrix(starts, table.age.values)
     # At the highest ages someone can reach an age and die at it between two counts of the population.
     groups = group_matrix(starts, ages)
     least = (counts / 2 / groups.sum(0)) @ groups.T * (lived.values @ groups @ groups.T < 1) + 1e-6
     return Events(lived.year.values, ages, starts, counts, np.maximum(lived.values, least))
+
+
+def by_single_age(data: Data) -> Data:
+    """The data with deaths and births split into single ages, each year from its own groups."""
+
+    def split(table: xr.DataArray, events: Callable[[Data], Events]) -> xr.DataArray:
+        years = np.intersect1d(table.year, data.population.year[:-1])
+        layouts = table.sel(year=years).notnull().values.reshape(len(years), -1)
+        parts = []
+        for run in np.split(years, 1 + np.flatnonzero((layouts[1:] != layouts[:-1]).any(1))):
+            found = events(replace(data, population=data.population.sel(year=slice(run[0], run[-1] + 1))))
+            coords = {dim: table[dim].values for dim in table.dims} | {"year": found.years, "age": found.ages}
+            parts.append(xr.DataArray(found.single, coords))
+        return xr.concat(parts, "year")
+
+    return replace(data, deaths=split(data.deaths, deaths), births=split(data.births, births))
 
 
 def births_by_sex(data: Data) -> xr.DataArray:

@@ -12,7 +12,6 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError, did_you_mean
-from bayespop.files import shipped
 from bayespop.inputs.collect import FOLDER_TABLES, gather, with_births
 from bayespop.inputs.data import Data
 from bayespop.inputs.formats import Source
@@ -121,8 +120,3 @@ def read_data(
     if folder and (folder / "SOURCES.md").is_file():
         found["sources"] = read_text(folder / "SOURCES.md")
     return Data(name=name or (folder.resolve().name if folder else "population"), **found)
-
-
-def example() -> Data:
-    """Denmark, 1974-2012: Statistics Denmark's counts, with the United Nations' fertility rates."""
-    return read_data(shipped("data") / "denmark")

@@ -137,7 +137,8 @@ class Forecast:
     def __repr__(self) -> str:
         end = self.summary("population").iloc[-1]
         return (
-            f"Forecast for {self.fit.data.name}, {self.fit.base_year}-{end.year}: {self.draws:,} draws (seed {self.seed})\n"
+            f"Forecast for {self.fit.data.name}, {self.fit.base_year}-{end.year}: "
+            f"{self.draws:,} draws (seed {self.seed})\n"
             f"  population in {end.year}: {end['median']:,.0f} (80%: {end.lower_80:,.0f} to {end.upper_80:,.0f})"
             + "".join(f"\n  {line}" for line in (*self.fit.problems, *self.notes))
         )

@@ -12,6 +12,7 @@ from bayespop.inputs.data import Data
 
 def history(data: Data) -> xr.DataTree:
     """The groups of a result, from data whose ages are closed."""
+    data = arrays.by_single_age(data)  # or one coarse year long ago would blur all the others
     births, deaths = arrays.births(data), arrays.deaths(data)
     fertility = xr.DataArray(births.rates, {"year": births.years, "age": MOTHERS_AGES})
     death_rates = deaths.rates

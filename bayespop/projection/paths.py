@@ -41,9 +41,9 @@ def simulate_paths(
 
     `adjust` may change each numbered block's posterior before the component sees it.
     """
-    component, data, main = fit.model.components[kind], fit.window(kind), MAIN[kind]
+    component, main = fit.model.components[kind], MAIN[kind]
     coords = {"year": fit.base_year + np.arange(horizon)}
-    coords |= {"age": MOTHERS_AGES} if kind == "fertility" else {"sex": SEXES, "age": data.population.age.values}
+    coords |= {"age": MOTHERS_AGES} if kind == "fertility" else {"sex": SEXES, "age": fit.closed.population.age.values}
     shape, dims = tuple(len(labels) for labels in coords.values()), ("draw", *coords)
     paths, lock = (
         xr.Dataset({"posterior_draw": ("draw", index)}, {"draw": np.arange(len(index))} | coords),
@@ -51,6 +51,7 @@ def simulate_paths(
     )
     if kind == "migration" and not fit.model.projection.migration:
         return paths.assign({main: (dims, np.zeros((len(index), *shape), np.float32))})
+    data = fit.window(kind)
 
     def work(block: int, draws: slice) -> None:
         posterior = select_draws(fit[kind], index[draws])

@@ -86,6 +86,14 @@ def _net_migration(request: Request) -> xr.DataArray:
 def _ratio(young: bool, old: bool) -> Callable[[Request], xr.DataArray]:
     def ratio(request: Request) -> xr.DataArray:
         working, people = request.age_range(WORKING_AGES), request.population
+        if (
+            working.stop - working.start < 2
+            or (old and working.stop > people.sizes["age"] - 1)
+            or (young and not working.start)
+        ):
+            raise InputError(
+                f"For a ratio the ages are the working ages, which {request.ages} cannot be.\nGive such as 20-66."
+            )
         outside = [slice(working.start)] * young + [slice(working.stop, None)] * old
         return sum(request.total(people, ages) for ages in outside) / request.total(people, working)
 
@@ -145,7 +153,7 @@ class Quantity(NamedTuple):
 QUANTITIES = {
     "population": Quantity(lambda r: r.total(r.population), "Population", "people", "sex ages"),
     "population_share": Quantity(
-        lambda r: r.total(r.population) / r.total(r.population, slice(None)),
+        lambda r: r.total(r.population) / r.population.sum(["sex", "age"]),
         "Share of population",
         "share",
         "sex ages",

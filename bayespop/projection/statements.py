@@ -9,12 +9,13 @@ import xarray as xr
 from bayespop.errors import InputError
 
 _ABOVE, _BELOW = "over|above|more than|>=?", "under|below|less than|<=?"
-_MULTIPLES = {None: 1, "thousand": 1e3, "million": 1e6, "billion": 1e9}
+_MULTIPLES = {None: 1, "%": 0.01, "thousand": 1e3, "million": 1e6, "billion": 1e9}
 _STATEMENT = re.compile(
     rf"""(?P<quantity>.*?) \s* (?:is\s+)? (?:
         peaks \s+ (?P<peak>before|by|in|after)
       | (?P<side>{_ABOVE.replace(" ", "[ ]")}|{_BELOW.replace(" ", "[ ]")}) \s*
-        (?P<number>-?(?:[1-9]\d{{0,2}}(?:,\d{{3}})+|\d+)(?:\.\d+)?(?:e\d+)?) \s* (?P<multiple>thousand|million|billion)?
+        (?P<number>-?(?:[1-9]\d{{0,2}}(?:,\d{{3}})+|\d+)(?:\.\d+)?(?:e\d+)?)
+        \s* (?P<multiple>%|thousand|million|billion)?
         \s+ (?P<when>in|by)
     ) \s+ (?P<year>\d{{4}})""",
     re.VERBOSE | re.IGNORECASE,

@@ -32,7 +32,8 @@ def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Pat
     _anchor_files(settings, path.parent)
     if (parent := settings.pop("extends", None)) is None:
         return settings
-    return overlay(read_settings(str(parent), path.parent, (*children, path.resolve())), settings)
+    inherited = read_settings(str(parent), path.parent, (*children, path.resolve()))
+    return overlay({key: value for key, value in inherited.items() if key not in ("name", "description")}, settings)
 
 
 def _find(source: str | Path, folder: Path) -> Path:
@@ -63,6 +64,8 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     rest; an empty list clears them.
     """
     merged = dict(base)
+    if "years" in changes:  # it would otherwise lose to the first year that it is meant to replace
+        merged.pop("first_year", None)
     for key, new in changes.items():
         old = merged.get(key)
         if key == "assumptions" and old and new and isinstance(new, list | tuple):

@@ -40,6 +40,22 @@ def test_a_saved_fit_is_reused_without_pymc(fit, saved, tmp_path):
     )
 
 
+def test_a_saved_fit_is_not_replaced_by_a_lesser_one(saved, capsys):
+    status, _, err = run(capsys, "forecast", saved.parent, "--last-year", 2000, "--out", saved.parent)
+    assert status == 2 and "--out" in err
+    assert bp.load(saved).fit.base_year == 2013
+
+
+def test_a_run_that_fails_late_leaves_the_earlier_results(saved, tmp_path, capsys, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    (tmp_path / "forecast.nc").write_text("earlier")
+    monkeypatch.setattr(bp.Forecast, "report", interrupted)
+    assert run(capsys, "forecast", saved, *SMALL, "--out", tmp_path)[0] != 0
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"forecast.nc": "earlier"}
+
+
 def test_help_loads_no_heavy_library():
     assert not {"numpy", "pandas", "xarray", "pydantic"} & set(modules_after("--help"))
 

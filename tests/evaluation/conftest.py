@@ -73,19 +73,6 @@ def toy():
 
 
 @pytest.fixture
-def run(capsys):
-    """Run the command line; give its exit status and what it printed."""
-    from bayespop.cli import main
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as exit:
-            main([str(argument) for argument in arguments])
-        return exit.value.code, "".join(capsys.readouterr())
-
-    return run
-
-
-@pytest.fixture
 def toy_file(toy, tmp_path):
     """Write the toy as a model file, with these settings for its fertility."""
 

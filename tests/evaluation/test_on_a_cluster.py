@@ -155,5 +155,5 @@ def test_a_scheduler_that_cannot_be_used_is_bad_input(monkeypatch):
         with pytest.raises(bp.InputError, match="does not end in a port"):
             dict(run_jobs({1: int}, scheduler=""))
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(bp.InputError, match=r"bayespop\[dask\]"):
+        with pytest.raises(bp.InputError, match=r"dask\[distributed\]"):
             dict(run_jobs({1: int}, scheduler=address))

@@ -3,7 +3,6 @@ import shutil
 import pandas as pd
 import pytest
 
-from bayespop.cli import main
 from bayespop.files import shipped
 
 
@@ -11,18 +10,6 @@ from bayespop.files import shipped
 def denmark(tmp_path):
     """A copy of the embedded example, to damage."""
     return shutil.copytree(shipped("data") / "denmark", tmp_path / "denmark")
-
-
-@pytest.fixture
-def run(capsys):
-    """Run a command, and give its exit status and all that it printed."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ended:
-            main([str(argument) for argument in arguments])
-        return ended.value.code, "".join(capsys.readouterr())
-
-    return run
 
 
 @pytest.fixture

@@ -81,12 +81,34 @@ def test_quantities_are_computed_draw_by_draw(forecast):
     row = forecast.summary("population", ages="67+").iloc[-1]
     assert (row.year, row.lower_80) == (2053, pytest.approx(np.quantile(old[:, -1], 0.1)))
 
+    women = people.sel(sex="female").sum("age") / people.sum(["sex", "age"])
+    np.testing.assert_allclose(forecast.quantity("population_share", sex="female"), women)
+    assert (
+        forecast.probability("population share over 50% in 2050", sex="female") == (women.sel(year=2050) > 0.5).mean()
+    )
+
     everyone = np.repeat(np.arange(101), people[7, -1].sum("sex"))
     assert int(forecast.quantity("median_age")[7, -1]) == np.median(everyone)
     at_65 = forecast.life_table(2030).ex.sel(sex="male", age=65)
     np.testing.assert_allclose(
         forecast.quantity("life_expectancy", sex="male", ages=65).sel(year=2030), at_65, atol=1e-3
     )
+
+
+def test_one_coarse_year_leaves_the_others_history_alone(fit, forecast):
+    deaths = fit.data.deaths.copy()
+    deaths[0, :, 70] = deaths[0, :, 70:].sum("age")
+    deaths[0, :, 71:] = np.nan
+    coarse = replace(forecast, fit=replace(fit, data=replace(fit.data, deaths=deaths)))
+    np.testing.assert_allclose(
+        coarse.observed("life_expectancy")[1:], forecast.observed("life_expectancy")[1:], atol=1e-3
+    )
+
+
+def test_births_without_an_age_pattern_are_refused(fit):
+    births = fit.data.births.sum("age").expand_dims(age=[15], axis=1)
+    with pytest.raises(bp.InputError, match=r"births\.csv has only 1 age groups"):
+        fit.model.replace(mortality={"model": "constant"}).fit(replace(fit.data, births=births), workers=1)
 
 
 def test_cohort_fertility_joins_observed_and_forecast_years(forecast):
@@ -130,6 +152,7 @@ def test_statements(statement, expected):
         (lambda f: f.quantity("tfr", sex="male"), "cannot be given by sex"),
         (lambda f: f.quantity("population", sex="men"), "no sex 'men'"),
         (lambda f: f.quantity("population", ages="64-20"), "in order"),
+        (lambda f: f.quantity("old_age_ratio", ages="65+"), "working ages"),
         (lambda f: f.quantity("immigration"), "only net migration"),
         (lambda f: f.probability("over 6 million in 2200"), "outside the forecast"),
         (lambda f: f.probability("tfr below 1,5 in 2030"), "not understood"),

@@ -108,3 +108,14 @@ def test_other_files_are_refused_clearly(small, tmp_path):
     for name, message in [("cut.nc", "not a whole"), ("newer.nc", "Upgrade"), ("absent.nc", "no file")]:
         with pytest.raises(bp.InputError, match=message):
             bp.load(tmp_path / name)
+
+
+def test_a_file_of_format_1_still_opens_and_forecasts():
+    """The file is the default model on the example's last ten years, with chains far too short. Never remake it."""
+    old = bp.load(Path(__file__).with_name("format-1.nc"))
+    assert (old.draws, old.horizon, old.fit.base_year, old.fit.data.name) == (3, 2, 2013, "denmark")
+    assert int(old.quantity("population")[0, 0]) == 5_602_628
+    assert [view.quantity for view in old.fit.model.assumptions] == ["tfr"]
+    again = old.fit.forecast(2, 3, old.seed)
+    for name in ("population", "tfr", "life_expectancy"):
+        np.testing.assert_allclose(again.quantity(name), old.quantity(name), rtol=0.03)

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import null_space
+from scipy.optimize import least_squares
+from scipy.special import softmax
 
-from bayespop.components.age_bases import decorrelate, leading_curves, smooth_covariance, upright
+from bayespop.components.age_bases import leading_curves, smooth_covariance, upright
 from bayespop.demography.ages import group_matrix
 from bayespop.demography.curves import rogers_castro
 
@@ -21,15 +23,24 @@ def standard_profile() -> np.ndarray:
 
 def profile_curves() -> np.ndarray:
     """Smooth departures (curve, sex x band) from the log standard, mostly shared by the sexes."""
-    curves = leading_curves(np.kron([[1, 0.8], [0.8, 1]], smooth_covariance(STARTS, 15)), 16)
-    return decorrelate(curves, profile_information())
+    return leading_curves(np.kron([[1, 0.8], [0.8, 1]], smooth_covariance(STARTS, 15)), 16)
 
 
-def profile_information() -> np.ndarray:
-    """What a unit change in the crude rate tells about the log profile (cell, cell), among shifts of unit scale."""
-    standard = standard_profile()
-    response = (np.diag(standard) - np.outer(standard, standard)) @ np.linalg.pinv(modes()[0])
-    return response @ response.T
+def centred_profile_curves(by_mode: np.ndarray, rate: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same curves rotated for sampling, with their precisions and scores, from a rough fit to yearly changes."""
+    curves, to_modes, usual_scale = profile_curves(), np.linalg.pinv(modes()[0]), 0.5
+    changes, steps = (series[1:] - 0.6 * series[:-1] for series in (by_mode - by_mode.mean(0), rate - rate.mean()))
+    size = steps @ steps + 1e-12
+    slopes = steps @ changes / size
+    weights = np.sqrt(size) / (1.3 * np.abs(changes - np.outer(steps, slopes)).mean(0) + 1e-6)
+
+    def misfit(tilt: np.ndarray) -> np.ndarray:
+        response = softmax(np.log(standard_profile()) + tilt @ curves) @ to_modes
+        return np.concatenate([weights * (response - slopes), tilt / usual_scale])
+
+    rough = least_squares(misfit, np.zeros(len(curves)))
+    precision, rotation = np.linalg.eigh(rough.jac.T @ rough.jac)
+    return rotation.T @ curves, np.maximum(precision - usual_scale**-2, 0), precision * (rough.x @ rotation)
 
 
 def modes() -> tuple[np.ndarray, np.ndarray]:

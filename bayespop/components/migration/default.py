@@ -9,13 +9,13 @@ import xarray as xr
 from pydantic import Field
 
 from bayespop.components import centring
-from bayespop.components.age_bases import precisions
 from bayespop.components.base import Component, Fitted
 from bayespop.components.factors import by_draw
 from bayespop.components.migration import bands
 from bayespop.components.priors import variable
 from bayespop.components.processes import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.demography.ages import SEXES, group_matrix
+from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
 from bayespop.spec.prior import Correlation, Fraction, Positive, Prior, about, prior
@@ -48,6 +48,7 @@ class NetMigration(Component):
 
     rate[t]       = level[t] + u[t],   u a Student-t autoregression with `persistence` and `momentum`
     level[t]      = level[t-1] + level_scale e[t],   with mean `mean_rate` over the years
+    scale of u[t] = rate_scale volatility[t]
     band[t, s, x] = rate[t] profile[s, x] + pattern[s, x] + v[t, s, x]
 
     The profile is positive and sums to one. The lasting `pattern` and the passing v, a Student-t
@@ -65,69 +66,73 @@ class NetMigration(Component):
     def _rate_process(self, p: dict[str, Any], volatility: Any) -> HeavyTailedAR:
         return HeavyTailedAR(1 - p["persistence"], p["momentum"], p["rate_scale"] * volatility, self.tails)
 
+    def check(self, data: Data) -> None:
+        known = ~np.isin(np.arange(data.first_year, data.last_year + 1), data.breaks)
+        if (usable := _usable(known[-self.pattern_years :]).sum()) < 5:
+            raise InputError(
+                f"The breaks leave {usable} usable recent years of migration, and 5 are needed.\n"
+                "Use more years, or mark fewer as breaks."
+            )
+
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
         years, observed, known = _observed(data)
-        rate, recent = observed.sum(1), slice(-self.pattern_years, None)
-        usable = known[2:] & known[1:-1] & known[:-2]
-        modes, parting = bands.modes()
-        to_modes, standard, curves = np.linalg.pinv(modes), bands.standard_profile(), bands.profile_curves()
-        waves, variances = slow_waves(len(years))
-        # The pattern is sampled at the recent mean rate, where the profile does not disturb it.
-        excess = rate[recent] - rate[recent].mean()
-        beyond_standard = (observed[recent] - rate[recent].mean() * standard) @ to_modes
-        coords = {"year": years, "sex": SEXES, "band": bands.STARTS, "mode": np.arange(len(modes))}
-        coords |= {
-            "wave": np.arange(len(years) - 1),
-            "slow_wave": np.arange(len(variances)),
-            "curve": np.arange(len(curves)),
-        }
-
-        with pm.Model(coords=coords, check_bounds=False) as model:
+        with pm.Model(coords={"year": years, "sex": SEXES, "band": bands.STARTS}, check_bounds=False) as model:
             p = {name: variable(name, value) for name, value in self.named_priors().items()}
-
-            volatility = Volatility(p["volatility_scale"], self.volatility_memory).prior("volatility", len(years))
-            swings, slow = self._rate_process(p, volatility[2:]), pm.Data("waves_raw", waves)
-            by_wave = self._rate_process(p, volatility[2:, None])
-            above_mean = pm.Data("rate", rate, dims="year") - p["mean_rate"]
-            sd = p["level_scale"] * pm.Data("sd_raw", np.sqrt(variances))
-            walk = slow @ centring.regression("level", sd, by_wave.shocks(slow), swings.shocks(above_mean), "slow_wave")
-            pm.Deterministic("level", p["mean_rate"] + walk, dims="year")
-            surprises = swings.logp(above_mean - walk)
-            pm.Potential("crude_rate", surprises @ pm.Data("usable_raw", usable.astype(float)))
-
-            seen = pm.Data(
-                "profile_seen_raw", np.sum(np.diff(excess) ** 2) * precisions(curves, bands.profile_information())
-            )
-            tilt = centring.normal("profile", p["profile_scale"], seen / p["age_scale"] ** 2, 0, "curve")
-            weights = pm.Data("standard_raw", standard) * pm.math.exp(tilt @ pm.Data("curves_raw", curves))
-            profile = weights / weights.sum()
-            pm.Deterministic("profile", profile.reshape((2, -1)), dims=("sex", "band"))
-
-            by_sex = pm.math.sqrt(1 + p["sex_correlation"] * pm.Data("together_raw", 1.0 - 2 * parting))
-            own_scale = pm.Normal(
-                "mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), bands.SCALE_SPREAD, dims="mode"
-            )
-            scale = pm.Deterministic("mode_scale", pm.math.exp(own_scale), dims="mode")
-            response = profile @ pm.Data("to_modes_raw", to_modes)
-            unexplained = pm.Data("bands_raw", beyond_standard) - pm.Data("excess_raw", excess)[:, None] * response
-            # The more the shifts persist, the less the data can tell the lasting pattern from them.
-            fading, later, earlier = 1 - p["age_persistence"], unexplained[2:], unexplained[1:-1]
-            seen = (len(excess) - 2) * fading**2 / scale**2
-            score = (later - p["age_persistence"] * earlier).sum(0) * fading / scale**2
-            pattern = centring.normal("pattern", p["pattern_scale"] * by_sex, seen, score, "mode")
-            shifts = unexplained - pattern
-            pm.Deterministic("last_shift", shifts[-1], dims="mode")
-            usual = pattern @ modes + pm.Data("recent_rate_raw", rate[recent].mean()) * (standard - profile)
-            pm.Deterministic("pattern", usual.reshape((2, -1)), dims=("sex", "band"))
-            surprises = HeavyTailedAR(1 - p["age_persistence"], 0, scale, self.tails).logp(shifts)
-            pm.Potential(
-                "by_age",
-                pm.Data("recent_usable_raw", usable[-len(excess) + 2 :].astype(float)) @ surprises.sum(1),
-            )
-            pm.Data("modes", modes.reshape(len(modes), 2, -1), dims=("mode", "sex", "band"))
+            self._observe_rate(p, observed.sum(1), _usable(known))
+            self._observe_bands(p, observed[-self.pattern_years :], _usable(known[-self.pattern_years :]))
         return model
+
+    def _observe_rate(self, p: dict[str, Any], rate: np.ndarray, usable: np.ndarray) -> None:
+        import pymc as pm
+
+        waves, variances = slow_waves(len(rate))
+        pm.modelcontext(None).add_coords({"wave": np.arange(len(rate) - 1), "slow_wave": np.arange(len(variances))})
+        slow, above_mean = pm.Data("waves_raw", waves), pm.Data("rate", rate, dims="year") - p["mean_rate"]
+
+        volatility = Volatility(p["volatility_scale"], self.volatility_memory).prior("volatility", len(rate))
+        swings, by_wave = self._rate_process(p, volatility[2:]), self._rate_process(p, volatility[2:, None])
+        sd = p["level_scale"] * pm.Data("sd_raw", np.sqrt(variances))
+        walk = slow @ centring.regression("level", sd, by_wave.shocks(slow), swings.shocks(above_mean), "slow_wave")
+        pm.Deterministic("level", p["mean_rate"] + walk, dims="year")
+
+        pm.Potential("crude_rate", swings.logp(above_mean - walk) @ pm.Data("usable_raw", usable.astype(float)))
+
+    def _observe_bands(self, p: dict[str, Any], observed: np.ndarray, usable: np.ndarray) -> None:
+        import pymc as pm
+
+        (modes, parting), standard = bands.modes(), bands.standard_profile()
+        # The pattern is sampled at the mean rate, where the profile does not disturb it.
+        mean_rate, to_modes = observed.sum(1).mean(), np.linalg.pinv(modes)
+        excess, by_mode = observed.sum(1) - mean_rate, (observed - mean_rate * standard) @ to_modes
+
+        curves, seen, score = bands.centred_profile_curves(by_mode, excess)
+        pm.modelcontext(None).add_coords({"mode": np.arange(len(modes)), "curve": np.arange(len(curves))})
+        pm.Data("modes", modes.reshape(len(modes), 2, -1), dims=("mode", "sex", "band"))
+        centre = pm.Data("seen_raw", seen), pm.Data("score_raw", score)
+        tilt = centring.normal("profile", p["profile_scale"], *centre, "curve")
+        weights = pm.Data("standard_raw", standard) * pm.math.exp(tilt @ pm.Data("curves_raw", curves))
+        profile = weights / weights.sum()
+        pm.Deterministic("profile", profile.reshape((2, -1)), dims=("sex", "band"))
+        response = profile @ pm.Data("to_modes_raw", to_modes)
+        unexplained = pm.Data("bands_raw", by_mode) - pm.Data("excess_raw", excess)[:, None] * response
+
+        by_sex = pm.math.sqrt(1 + p["sex_correlation"] * pm.Data("together_raw", 1.0 - 2 * parting))
+        log_scale = pm.Normal("mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), bands.SCALE_SPREAD, dims="mode")
+        scale = pm.Deterministic("mode_scale", pm.math.exp(log_scale), dims="mode")
+        passing = HeavyTailedAR(1 - p["age_persistence"], 0, scale, self.tails)
+
+        # The more the shifts persist, the less the data can tell the lasting pattern from them.
+        slope = passing.pull / scale
+        seen, score = len(usable) * slope**2, slope * passing.shocks(unexplained).sum(0)
+        pattern = centring.normal("pattern", p["pattern_scale"] * by_sex, seen, score, "mode")
+        at_no_migration = pattern @ modes + pm.Data("mean_rate_raw", mean_rate) * (standard - profile)
+        pm.Deterministic("pattern", at_no_migration.reshape((2, -1)), dims=("sex", "band"))
+        pm.Deterministic("last_shift", unexplained[-1] - pattern, dims="mode")
+
+        surprises = passing.logp(unexplained - pattern).sum(1)
+        pm.Potential("by_age", surprises @ pm.Data("recent_usable_raw", usable.astype(float)))
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
@@ -179,7 +184,7 @@ class NetMigration(Component):
         again_rate = next_rate + process.scale * rng.standard_t(self.tails, next_rate.shape)
         again_shifts = next_shifts + scale * rng.standard_t(self.tails, next_shifts.shape)
 
-        usable = known[2:] & known[1:-1] & known[:-2]
+        usable = _usable(known)
         coords = {"year": years[2:], "sex": SEXES, "age": bands.STARTS}
         thousands = data.population.sel(year=years[2:]).sum(["sex", "age"]) / 1000
 
@@ -199,6 +204,11 @@ def slow_waves(years: int) -> tuple[np.ndarray, np.ndarray]:
     """A random walk's waves of eight years or more, and their variances. Faster ones would mimic the swings."""
     waves, variances = DampedTrend().waves(years)
     return waves[:, : years // 4], variances[: years // 4]
+
+
+def _usable(known: np.ndarray) -> np.ndarray:
+    """From the third year on: whether it and the two that predict it are all known."""
+    return known[2:] & known[1:-1] & known[:-2]
 
 
 def _observed(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

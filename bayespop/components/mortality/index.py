@@ -50,7 +50,7 @@ class MortalityIndex:
         steady = (p["drift"] + pace) @ pm.Data("cumulated_raw", np.triu(np.ones((years, years))) @ waves)
         spread, observed = pm.Data("level_variances_raw", variances), pm.Data("level_observed_raw", score / precision)
         # An outlying year is a shock whatever the scales, so the rest is measured from it.
-        outliers = pm.Data("outliers_raw", _outliers(rough, np.sqrt(1 / precision + 0.015**2)))
+        outliers = pm.Data("outliers_raw", _outliers(rough))
         seen = 1 / (p["level_scale"] ** 2 * spread + blur)
         left = observed - steady - outliers @ to_waves
         rest = to_waves @ centring.flat("shock", p["shock_scale"], seen, seen * left, "wave")
@@ -84,8 +84,8 @@ class MortalityIndex:
         return index
 
 
-def _outliers(index: np.ndarray, usual: float) -> np.ndarray:
-    """How far each year lies from its neighbours' trend, if that is far beyond the `usual` distance."""
+def _outliers(index: np.ndarray) -> np.ndarray:
+    """How far each year lies from its neighbours' trend, if that is far beyond an ordinary year's change."""
     flat = index - np.median(np.diff(index)) * np.arange(len(index))
     distance = flat - median_filter(flat, 5, mode="mirror")
-    return np.where(np.abs(distance) > 3 * usual, distance, 0)
+    return np.where(np.abs(distance) > 8 * np.median(np.abs(np.diff(flat))), distance, 0)
