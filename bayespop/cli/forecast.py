@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from bayespop.projection.forecast import Forecast
 
 _SOURCES = "Data folders, or saved forecast.nc files whose fits are reused. Left out, the embedded example."
-_SHOWN = [("population", None), ("old_age_ratio", None), ("tfr", None)]
-_SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_migration", None)]  # type: ignore[list-item]
+_SHOWN: list[tuple[str, str | None]] = [("population", None), ("old_age_ratio", None), ("tfr", None)]
+_SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_migration", None)]
 
 
 def command(
@@ -67,13 +67,18 @@ def command(
             raise InputError(
                 f"This run would replace {source} with one that holds less.\nChoose another folder with --out."
             )
-        fitting = {"first_year": first_year, "last_year": last_year, "reuse": saved, "progress": progress}
+        fitting: dict[str, Any] = {
+            "first_year": first_year,
+            "last_year": last_year,
+            "reuse": saved,
+            "progress": progress,
+        }
         if borrow:
             fitting["borrow"] = [open_source(folder)[0] for folder in borrow]
         return partial(_run, chosen, data, horizon, draws, seed, workers if progress else None, fitting)
 
     if scheduler is None and len(sources or []) <= 1:
-        flags = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
+        flags: dict[str, Any] = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
         flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow} | settings
         _deliver(prepare(sources[0] if sources else None, progress=True)(), out, _command_line(sources or [], flags))
     else:
@@ -132,7 +137,8 @@ def _run_many(
         raise InputError(
             f"Two of the data folders are named '{twice[0]}', so their results would collide.\nRename one."
         )
-    jobs, failures = {}, {}
+    jobs = {}
+    failures: dict[Path, Exception] = {}
     for source, folder in zip(sources, folders, strict=True):
         try:
             jobs[folder] = prepare(source, progress=False)
@@ -144,7 +150,7 @@ def _run_many(
                 raise result
             _deliver(result, folder)
         except Exception as error:
-            failures[folder] = error  # type: ignore[assignment]
+            failures[folder] = error
     for folder, failure in failures.items():
         warn(f"{folder.name} failed: {failure}")
     if failures:

@@ -30,7 +30,8 @@ def stand_in_if_missing(its_kind: str, settings: dict[str, Any]) -> Any:
         def build(self, *_: Any) -> NoReturn:  # type: ignore[override]
             raise InputError(message)
 
-        simulate = build  # type: ignore[assignment]
+        def simulate(self, *_: Any) -> NoReturn:  # type: ignore[override]
+            raise InputError(message)
 
     # Named only now, so that it is never registered in the real one's place.
     Missing.kind, Missing.model = its_kind, settings["model"]

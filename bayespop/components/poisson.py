@@ -69,4 +69,4 @@ def scores(
         value, by_cell = log_likelihood(log_rates, events)
         return value, [baseline.curves @ by_cell.sum(0), *(f.gradient(by_cell) for f in factors)]
 
-    return centring.scores_at_mode(of_blocks, sds, [term.precision for term in (baseline, *factors)])
+    return centring.scores_at_mode(of_blocks, sds, [baseline.precision, *(f.precision for f in factors)])

@@ -93,10 +93,10 @@ def select_draws(fit: xr.DataTree, index: np.ndarray) -> xr.Dataset:
     """What `Component.simulate` gets: these draws of the pooled chains, and the model's data."""
     parts = [xr.Dataset(coords={"draw": np.arange(len(index))})]
     if "posterior" in fit.children:
-        posterior = fit["posterior"].to_dataset(inherit=False).drop_vars(["chain", "draw"])
+        posterior = fit.children["posterior"].to_dataset(inherit=False).drop_vars(["chain", "draw"])
         chain, draw = np.divmod(index, posterior.sizes["draw"])
         chosen = posterior.isel(chain=xr.Variable("pooled", chain), draw=xr.Variable("pooled", draw))
         parts.append(chosen.rename(pooled="draw"))
     if "constant_data" in fit.children:
-        parts.append(fit["constant_data"].to_dataset(inherit=False))
+        parts.append(fit.children["constant_data"].to_dataset(inherit=False))
     return xr.merge(parts, join="exact", compat="no_conflicts")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from threading import Lock
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -42,7 +42,7 @@ def simulate_paths(
     `adjust` may change each numbered block's posterior before the component sees it.
     """
     component, main = fit.model.components[kind], MAIN[kind]
-    coords = {"year": fit.base_year + np.arange(horizon)}
+    coords: dict[str, Any] = {"year": fit.base_year + np.arange(horizon)}
     coords |= {"age": MOTHERS_AGES} if kind == "fertility" else {"sex": SEXES, "age": fit.closed.population.age.values}
     shape, dims = tuple(len(labels) for labels in coords.values()), ("draw", *coords)
     paths, lock = (

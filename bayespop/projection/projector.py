@@ -78,7 +78,7 @@ def project(
         "underlying_tfr": (_CELLS[:2], fertility.sum(-1, dtype=float)),
         "underlying_mean_age_at_childbearing": (
             _CELLS[:2],
-            mean_age_at_childbearing(fertility, np.float32(MOTHERS_AGES)),
+            mean_age_at_childbearing(fertility, MOTHERS_AGES.astype(np.float32)),
         ),
         "underlying_life_expectancy": (_CELLS[:3], underlying),
         "capped_cohorts": (_CELLS[:2], capped),

@@ -70,7 +70,7 @@ def _flow(name: str) -> Callable[[Request], xr.DataArray]:
     def total(request: Request) -> xr.DataArray:
         if name not in request.tree["flows"]:
             raise InputError(f"There is no {name} here, only net migration.\nUse data and a model with gross flows.")
-        return request.total(request.tree["flows"][name])
+        return request.total(request.tree.children["flows"].dataset[name])
 
     return total
 

@@ -171,15 +171,10 @@ class FactorMortality(Component):
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
         for_index, *for_factors = rng.spawn(3)
         index = self._index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
-        factors = [
-            process.simulate(
-                *(posterior[f"{name}_factors{part}"].values for part in ("", "_scale")),
-                p[f"{name}_noise"],
-                horizon,
-                own,
-            )
-            for (name, process), own in zip(self._processes.items(), for_factors, strict=True)
-        ]
+        factors = []
+        for (name, process), own in zip(self._processes.items(), for_factors, strict=True):
+            past, scale = posterior[f"{name}_factors"].values, posterior[f"{name}_factors_scale"].values
+            factors.append(process.simulate(past, scale, p[f"{name}_noise"], horizon, own))
         return _rates(posterior, index, *factors)
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
