@@ -98,8 +98,9 @@ def mortality(component: Any, truth: Truth, years: int, born: float, rng: np.ran
 def fertility(component: Any, truth: Truth, years: int, born: float, rng: np.random.Generator) -> bp.Data:
     """Births under these parameters, from a TFR of 2."""
     data = _stationary(years, born)
-    baseline, ages = component._terms(arrays.births(data))
-    pattern = softmax(_baseline(baseline, truth, rng) + _surface(ages, truth["age_scale"], truth["age_noise"], rng), -1)
+    baseline, factors = component._terms(arrays.births(data))
+    changes = sum(_surface(f, truth["age_scale"], truth["age_noise"], rng) for f in factors)
+    pattern = softmax(_baseline(baseline, truth, rng) + changes, -1)
     scale = truth["tfr_scale"] * _volatility(component, truth, years, rng)
     start = np.log(2 / truth["long_run_tfr"])
     path = _heavy_tailed(start, 1 - truth["pull"], truth["momentum"], scale, component.tails, rng)

@@ -41,28 +41,34 @@ class FactorFertility(Component):
     """Poisson births, with rates that are a latent TFR times a latent age pattern.
 
     births[t, x]  ~ Poisson(women[t, x] exp(log_tfr[t]) pattern[t, x])
-    pattern[t, .] = softmax(baseline[.] + sum_j age_factors[t, j] age_curves[j, .])
+    pattern[t, .] = softmax(baseline[.] + timing[t] age / 10 + sum_j age_factors[t, j] age_curves[j, .])
     change in log_tfr[t] = momentum (change in log_tfr[t-1])
                            - pull (log_tfr[t-1] - log long_run_tfr) + tfr_scale volatility[t] e[t]
 
-    The shocks e are Student-t, and the age factors are damped trends.
+    The shocks e are Student-t. `timing` is a damped trend whose changes last. The age factors revert,
+    or fifty years of them would raise peaks at any age.
     """
 
     kind: ClassVar[str] = "fertility"
     model: ClassVar[str] = "default"
     borrows: ClassVar[bool] = True
 
-    age_factors: int = Field(8, ge=1, le=30)
+    age_factors: int = Field(7, ge=1, le=30)
     age_momentum: float = Field(1.2, ge=0)
-    age_damping: float = Field(0.9, ge=0, lt=1)
+    timing_damping: float = Field(0.9, ge=0, lt=1)
+    age_damping: float = Field(0.8, ge=0, lt=1)
+    age_memory: float = Field(0.9, ge=0, le=1)
     volatility_memory: float = Field(0.9, ge=0, lt=1)
     tails: float = Field(4.0, gt=2)
     priors: Priors = Priors()
     _lent: np.ndarray | None = None  # donors' log shares of the TFR by age
 
     @property
-    def _age_process(self) -> DampedTrend:
-        return DampedTrend(self.age_momentum, self.age_damping)
+    def _processes(self) -> dict[str, DampedTrend]:
+        return {
+            "timing": DampedTrend(self.age_momentum, self.timing_damping),
+            "age_factors": DampedTrend(self.age_momentum, self.age_damping, self.age_memory),
+        }
 
     def _tfr_process(self, p: dict[str, Any], volatility: Any) -> HeavyTailedAR:
         return HeavyTailedAR(p["pull"], p["momentum"], p["tfr_scale"] * volatility, self.tails)
@@ -75,33 +81,35 @@ class FactorFertility(Component):
         informed._lent = np.mean([donor.baseline.mean("draw") for donor in donors], 0)
         return informed
 
-    def _terms(self, births: arrays.Events) -> tuple[Baseline, Factors]:
+    def _terms(self, births: arrays.Events) -> tuple[Baseline, list[Factors]]:
         ages, years, full = births.ages, len(births.years), age_bases.information(births)
         weights = full - np.outer(full.sum(0), full.sum(0)) / full.sum()  # what is left once the total is known
 
-        def curves(covariance: np.ndarray, count: int) -> np.ndarray:
-            leading = age_bases.leading_curves(covariance, count)
-            return age_bases.decorrelate(age_bases.orthogonal_to(leading, np.ones(len(ages)), full), weights)
+        def without_level(curves: np.ndarray) -> np.ndarray:
+            return age_bases.orthogonal_to(curves, np.ones(len(ages)), full)
 
         stretched = ages + 6 * np.log(ages - 13)  # fertility changes fastest with age in the teens
-        departures = curves(age_bases.smooth_covariance(stretched, 20) + 0.05 * np.diag(ages == ages[-1]), 20)
-        changes = curves(age_bases.smooth_covariance(stretched, 11), self.age_factors)
-        return (
-            Baseline(
-                np.log(standard_fertility(ages)) if self._lent is None else self._lent, departures, weights * years
-            ),
-            Factors("age_factors", self._age_process, changes, weights, years),
+        smooth = age_bases.smooth_covariance(stretched, 20) + 0.05 * np.diag(ages == ages[-1])
+        departures = age_bases.decorrelate(without_level(age_bases.leading_curves(smooth, 20)), weights)
+        tilt = without_level(ages[None] / 10)
+        shapes = without_level(
+            age_bases.leading_curves(age_bases.smooth_covariance(stretched, 11), self.age_factors + 2)
         )
+        shapes = age_bases.decorrelate(age_bases.orthogonal_to(shapes, tilt[0], weights), weights)[: self.age_factors]
+        standard = np.log(standard_fertility(ages)) if self._lent is None else self._lent
+        curves = {"timing": tilt, "age_factors": shapes}
+        factors = [Factors(name, process, curves[name], weights, years) for name, process in self._processes.items()]
+        return Baseline(standard, departures, weights * years), factors
 
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
         births = arrays.births(data)
         years, priors = len(births.years), self.named_priors()
-        baseline, ages = self._terms(births)
+        baseline, factors = self._terms(births)
         typical = {name: float(np.mean(value.median)) + 1e-4 for name, value in priors.items()}
-        sds = [typical["baseline_scale"], ages.sd(typical["age_scale"], typical["age_noise"])]
-        scores = poisson.scores(births, baseline, [ages], sds, normalised=True)
+        sds = [typical["baseline_scale"], *(f.sd(typical["age_scale"], typical["age_noise"]) for f in factors)]
+        scores = poisson.scores(births, baseline, factors, sds, normalised=True)
         # For centring only: the TFR's waves as if it were a walk with some momentum, and its mean.
         waves, variances = DampedTrend(1.2, 0.6).waves(years)
         waves, variances = np.column_stack([np.full(years, years**-0.5), waves]), np.append(1e6, variances)
@@ -121,9 +129,10 @@ class FactorFertility(Component):
                 "tfr_path", self._tfr_process(p, volatility[2:]).logp(log_tfr - pm.math.log(p["long_run_tfr"])).sum()
             )
 
-            schedule = pm.Deterministic("baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age")
-            series = ages.series(p["age_scale"], p["age_noise"], scores[1], typical["age_scale"])
-            pattern = schedule + series @ pm.Data("age_factors_curves", ages.curves, dims=("age_factors_curve", "age"))
+            pattern = pm.Deterministic("baseline", baseline.schedule(p["baseline_scale"], scores[0]), dims="age")
+            for f, centre in zip(factors, scores[1:], strict=True):
+                series = f.series(p["age_scale"], p["age_noise"], centre, typical["age_scale"])
+                pattern = pattern + series @ pm.Data(f"{f.name}_curves", f.curves, dims=(f"{f.name}_curve", "age"))
 
             log_rates = pattern + (log_tfr - pm.math.log(pm.math.exp(pattern).sum(1)))[:, None]
             poisson.observe("births", log_rates, births)
@@ -139,18 +148,19 @@ class FactorFertility(Component):
         log_tfr = long_run + self._tfr_process(p, volatility).simulate(
             posterior.log_tfr.values.T - long_run, horizon, for_tfr
         )
-        past = posterior.age_factors.values
-        factors = self._age_process.simulate(
-            past, posterior.age_factors_scale.values, p["age_noise"], horizon, for_ages
-        )
+        factors = {}
+        for (name, process), own in zip(self._processes.items(), for_ages.spawn(2), strict=True):
+            past, scale = posterior[name].values, posterior[f"{name}_scale"].values
+            factors[name] = process.simulate(past, scale, p["age_noise"], horizon, own)
         return _rates(posterior, log_tfr.T, factors)
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
-        rates = _rates(posterior, posterior.log_tfr.values, posterior.age_factors.values)
+        rates = _rates(posterior, posterior.log_tfr.values, {name: posterior[name].values for name in self._processes})
         return poisson.fitted(rates, arrays.births(data), rng)
 
 
-def _rates(posterior: xr.Dataset, log_tfr: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    pattern = posterior.baseline.values[:, None] + factors @ posterior.age_factors_curves.values
+def _rates(posterior: xr.Dataset, log_tfr: np.ndarray, factors: dict[str, np.ndarray]) -> np.ndarray:
+    changes = sum(series @ posterior[f"{name}_curves"].values for name, series in factors.items())
+    pattern = posterior.baseline.values[:, None] + changes
     # Student-t shocks have no upper limit, but childbearing has.
     return np.exp(np.minimum(log_tfr, np.log(12)))[..., None] * softmax(pattern, axis=-1)

@@ -35,7 +35,7 @@ class Priors(Section):
     persistence: Fraction = prior("Beta", alpha=6, beta=3)
     momentum: Correlation = prior("TruncatedNormal", mu=0.1, sigma=0.15, lower=-0.5, upper=0.7)
     rate_scale: Positive = about(1.2, 1.0)
-    volatility_scale: Positive = about(0.6, 0.3)
+    volatility_scale: Positive = prior("TruncatedNormal", mu=0.65, sigma=0.2, lower=0, upper=0.8)
     profile_scale: Positive = about(0.5, 0.3)
     pattern_scale: Positive = about(2.0, 0.8)
     age_persistence: Fraction = prior("Beta", alpha=5, beta=3)
