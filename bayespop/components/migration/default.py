@@ -38,7 +38,7 @@ class Priors(Section):
     volatility_scale: Positive = prior("TruncatedNormal", mu=0.65, sigma=0.2, lower=0, upper=0.8)
     profile_scale: Positive = about(0.5, 0.3)
     pattern_scale: Positive = about(2.0, 0.8)
-    age_persistence: Fraction = prior("Beta", alpha=5, beta=3)
+    age_persistence: Fraction = prior("TruncatedNormal", mu=0.6, sigma=0.2, lower=0, upper=0.85)
     age_scale: Positive = about(1.0, 1.0)
     sex_correlation: Fraction = prior("Beta", alpha=4, beta=2)
 
