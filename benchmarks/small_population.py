@@ -2,7 +2,7 @@
 
     python benchmarks/small_population.py DATA_ROOT [official] [borrowing]
 
-Chains are short (2 x 300 draws), which is ample for medians and scores.
+Chains are short (2 x 300 draws): enough for medians and scores, but not to pass the convergence check.
 """
 
 import sys
