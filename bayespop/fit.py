@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from bayespop.components.convergence import Convergence
 from bayespop.components.draws import convergence_of
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
 from bayespop.limits import check_size
 from bayespop.model import Model
+from bayespop.sampling.convergence import Convergence
 from bayespop.seeds import settle
 from bayespop.spec.assumption import Assumption
 from bayespop.spec.prior import Prior
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -97,7 +97,7 @@ class Model(Section):
         the data are the same there; it keeps its draws, whatever the seed. That fit's first year and
         donors serve unless others are given here or in the model.
         """
-        from bayespop.fitting import fit_model
+        from bayespop.sampling.fitting import fit_model
 
         if not isinstance(data, Data):
             raise InputError(f"`fit` needs Data, not {type(data).__name__}.\nRead it with bayespop.read_data.")

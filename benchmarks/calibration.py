@@ -15,8 +15,8 @@ from scipy import stats
 from simulated_counts import SIMULATORS, draw_truth
 
 import bayespop as bp
-from bayespop.components.sampling import sample
-from bayespop.workers import run_jobs
+from bayespop.running.workers import run_jobs
+from bayespop.sampling.sample import sample
 
 SMALL = bp.Model(
     mortality={"age_factors": 3, "sex_factors": 2},

@@ -12,7 +12,7 @@ import pandas as pd
 import bayespop as bp
 from bayespop.cli.terminal import show
 from bayespop.inputs import arrays
-from bayespop.projection.quantities import quantiles
+from bayespop.results.quantities import quantiles
 
 LAST_YEAR, SEED, DRAWS = 2014, 1, 2000
 # Statistics Iceland's projection of 2015: its three variants for 2065, and the medium one up to 2025.

@@ -13,8 +13,8 @@ import pymc as pm
 from threadpoolctl import threadpool_limits
 
 import bayespop as bp
-from bayespop.components.backend import stored
-from bayespop.components.convergence import assess
+from bayespop.sampling.backend import stored
+from bayespop.sampling.convergence import assess
 
 
 def pymc_speed(model: pm.Model, chains: int, draws: int) -> float:

@@ -12,7 +12,6 @@ import xarray as xr
 from scipy.special import softmax
 
 import bayespop as bp
-from bayespop.components.factors import SCALE_SPREAD
 from bayespop.components.migration import bands
 from bayespop.components.migration.default import slow_waves
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
@@ -20,6 +19,7 @@ from bayespop.demography.cohort import cohorts
 from bayespop.demography.curves import standard_death_rates, standard_fertility
 from bayespop.demography.life_table import life_table
 from bayespop.inputs import arrays
+from bayespop.processes.factors import SCALE_SPREAD
 
 AGES = np.arange(81)
 Truth = dict[str, float]

@@ -4,8 +4,8 @@ from pathlib import Path
 import bayespop as bp
 
 # From the data to the command line. A module that is not named serves all, and may import only its like.
-LAYERS = ["demography", "inputs", "spec", "components", "model", "fit", "planning", "fitting", "projection"]
-LAYERS += ["evaluation", "report", "plots", "cli"]
+LAYERS = ["demography", "inputs", "spec", "processes", "components", "model", "fit", "sampling", "projection"]
+LAYERS += ["results", "forecast", "evaluation", "report", "plots", "cli"]
 PACKAGE = Path(bp.__file__).parent
 
 
@@ -31,4 +31,4 @@ def test_imports_go_one_way():
 
 def test_only_the_backend_loads_the_sampling_libraries():
     heavy = {module for module, name in imports() if name.split(".")[0] in ("pymc", "pytensor", "jax", "nutpie")}
-    assert {module.rpartition(".")[0] for module in heavy} == {"bayespop.components.backend"}
+    assert {module.rpartition(".")[0] for module in heavy} == {"bayespop.sampling.backend"}

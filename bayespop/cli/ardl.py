@@ -33,9 +33,9 @@ def command(
     if out is not None:
         check_writable(out)
     from bayespop.cli.terminal import show, warn
-    from bayespop.evaluation.ardl import ardl_tables
+    from bayespop.evaluation.ardl.tables import ardl_tables
     from bayespop.inputs.export import write_table
-    from bayespop.projection.result_file import load_fit
+    from bayespop.results.result_file import load_fit
 
     fit = load_fit(saved)
     with warnings.catch_warnings(record=True) as caught:

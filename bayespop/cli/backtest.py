@@ -37,9 +37,9 @@ def command(
     check_writable(out)
     data, saved = open_source(source)
     from bayespop.cli.terminal import exit_if_any
-    from bayespop.evaluation.backtest import backtest
+    from bayespop.evaluation.backtests.backtest import backtest
     from bayespop.inputs.export import write_table
-    from bayespop.planning import inherited_donors
+    from bayespop.sampling.planning import inherited_donors
 
     chosen = choose_model(model, variant, saved)
     donors = [open_source(folder)[0] for folder in borrow] if borrow else inherited_donors(chosen, saved)

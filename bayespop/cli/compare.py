@@ -14,7 +14,7 @@ from bayespop.errors import ConvergenceWarning, check_choice
 from bayespop.limits import check_size
 
 if TYPE_CHECKING:
-    from bayespop.evaluation.comparison import Comparison
+    from bayespop.evaluation.experiments.comparison import Comparison
     from bayespop.inputs.data import Data
     from bayespop.model import Model
 
@@ -45,8 +45,8 @@ def command(
     check_writable(out)
     data, saved = open_source(source)
     from bayespop.cli.terminal import exit_if_any, warn
-    from bayespop.evaluation.comparison import compare
-    from bayespop.progress import status_board
+    from bayespop.evaluation.experiments.comparison import compare
+    from bayespop.running.progress import status_board
 
     models = [choose_model(name, None, saved) for name in model or [None]]  # type: ignore[list-item]
     chosen = _with_variants(models, variant) if variant else models[0] if len(models) == 1 else models
@@ -76,8 +76,8 @@ def _with_variants(models: list[Model], variants: list[str]) -> list[Model]:
 def _check_quantity(data: Data, model: Model, quantity: str, sex: str | None, ages: str | None) -> None:
     """Try it on the past, so that a slip is found before the fits and not after."""
     from bayespop.inputs.arrays import close_ages
-    from bayespop.projection.history import history
-    from bayespop.projection.quantities import Request, compute
+    from bayespop.results.history import history
+    from bayespop.results.quantities import Request, compute
 
     past = history(close_ages(data.between(), model.projection.max_age))
     compute(quantity, Request(past, lambda: past, sex, ages, None))

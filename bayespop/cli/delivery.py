@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from bayespop.files import replacing
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 _SHOWN: list[tuple[str, str | None]] = [("population", None), ("old_age_ratio", None), ("tfr", None)]
 _SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_migration", None)]
@@ -21,8 +21,8 @@ def deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
 
     from bayespop.cli.terminal import readable, show, warn
     from bayespop.inputs.export import write_table
-    from bayespop.progress import status_board
-    from bayespop.projection.quantities import QUANTITIES
+    from bayespop.results.quantities import QUANTITIES
+    from bayespop.running.progress import status_board
 
     # All three are moved into place together, so the folder never mixes two runs.
     with status_board(["writing"], True) as tell, ExitStack() as drafts:

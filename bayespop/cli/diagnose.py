@@ -17,9 +17,9 @@ def command(
     """Check a saved forecast's sampling, fit and precision, and say what to try."""
     if out is not None:
         check_writable(out)
-    from bayespop.evaluation.diagnose import diagnose
+    from bayespop.evaluation.diagnostics.diagnose import diagnose
     from bayespop.inputs.export import write_table
-    from bayespop.projection.result_file import load
+    from bayespop.results.result_file import load
 
     diagnosis = diagnose(load(saved))
     if out is not None:

@@ -89,7 +89,7 @@ def command(
 def _priors(
     source: Path | None, model: str | None = None, variant: str | None = None, last_year: int | None = None, **size: Any
 ) -> tuple[pd.DataFrame, list[str]]:
-    from bayespop.evaluation.priors_alone import prior_predictive
+    from bayespop.evaluation.experiments.priors_alone import prior_predictive
 
     data, saved = open_source(source)
     return prior_predictive(choose_model(model, variant, saved), data.between(None, last_year), **size), []
@@ -98,10 +98,10 @@ def _priors(
 def _ask(experiment: Experiment, source: Path | None, given: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     if source is None:
         raise InputError(f"The experiment '{experiment}' needs a saved forecast.\nName the forecast.nc or its folder.")
-    from bayespop.evaluation.ranges import range_probability
-    from bayespop.evaluation.sensitivity import prior_sensitivity
-    from bayespop.evaluation.uncertainty import variance_shares
-    from bayespop.projection.result_file import load
+    from bayespop.evaluation.experiments.ranges import range_probability
+    from bayespop.evaluation.experiments.sensitivity import prior_sensitivity
+    from bayespop.evaluation.experiments.uncertainty import variance_shares
+    from bayespop.results.result_file import load
 
     forecast = load(source)
     cautions = forecast.fit.problems

@@ -19,9 +19,9 @@ from bayespop.limits import check_size
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from bayespop.forecast import Forecast
     from bayespop.inputs.data import Data
     from bayespop.model import Model
-    from bayespop.projection.forecast import Forecast
 
 _SOURCES = "Data folders, or saved forecast.nc files whose fits are reused. Left out, the embedded example."
 
@@ -106,8 +106,8 @@ def _run(
     workers: int | None,
     fitting: dict[str, Any],
 ) -> Forecast:
-    from bayespop.progress import status_board
-    from bayespop.workers import end_idle_workers
+    from bayespop.running.progress import status_board
+    from bayespop.running.workers import end_idle_workers
 
     with warnings.catch_warnings():
         # `deliver` says these last, where they are seen.
@@ -129,7 +129,7 @@ def _run_many(
 ) -> None:
     """Each population gets its own folder in `out`. One that fails is reported, and the others go on."""
     from bayespop.cli.terminal import exit_if_any, warn
-    from bayespop.workers import run_jobs
+    from bayespop.running.workers import run_jobs
 
     folders = [out]
     if len(sources) > 1:

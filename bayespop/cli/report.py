@@ -25,8 +25,8 @@ def command(
         raise InputError(f"{out} does not end in .html.\nThe report is a web page; for a PDF, print it from a browser.")
     check_writable(out.parent)
     from bayespop.cli.terminal import warn
-    from bayespop.projection.result_file import load
     from bayespop.report.html import write_report
+    from bayespop.results.result_file import load
 
     forecast = load(saved)
     write_report(forecast, out)

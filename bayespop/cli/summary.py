@@ -36,8 +36,8 @@ def command(
 
     from bayespop.cli.terminal import show, warn
     from bayespop.inputs.export import write_table
-    from bayespop.projection import tables
-    from bayespop.projection.result_file import load
+    from bayespop.results import tables
+    from bayespop.results.result_file import load
 
     forecast, intervals = load(saved), interval or (0.8, 0.95)
     if probability is not None:

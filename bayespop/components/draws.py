@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayespop.components.convergence import Convergence
+from bayespop.sampling.convergence import Convergence
 
 
 def convergence_of(fit: xr.DataTree) -> Convergence | None:

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaln, logsumexp, xlogy
 
-from bayespop.components import centring
 from bayespop.components.base import Fitted
-from bayespop.components.factors import Baseline, Factors
 from bayespop.demography.ages import SEXES
 from bayespop.inputs.arrays import Events
+from bayespop.processes import centring
+from bayespop.processes.factors import Baseline, Factors
 
 
 def observe(name: str, log_rates: Any, events: Events) -> None:

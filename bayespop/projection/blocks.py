@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
-from bayespop.jobs import cores
+from bayespop.running.jobs import cores
 
 BLOCK = 250  # one year of this many draws fits in a core's cache
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from bayespop.forecast import Forecast
 from bayespop.projection.assumptions import assumed_paths, check_assumptions
-from bayespop.projection.forecast import Forecast
 from bayespop.projection.projector import project
 
 if TYPE_CHECKING:

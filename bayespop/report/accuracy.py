@@ -12,8 +12,8 @@ from bayespop.errors import InputError, did_you_mean
 from bayespop.report import style
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
-    from bayespop.projection.quantities import Ages
+    from bayespop.forecast import Forecast
+    from bayespop.results.quantities import Ages
 
 # From dark to light, so that the layers differ in grey print too.
 _LAYERS = (style.BLUE, style.ORANGE, style.SKY, style.GREY, "#d3d8dc")
@@ -28,7 +28,7 @@ def uncertainty(
     ax: Axes | None = None,
 ) -> Axes:
     """Each source's share of a quantity's variance, by year."""
-    from bayespop.evaluation.uncertainty import variance_shares
+    from bayespop.evaluation.experiments.uncertainty import variance_shares
 
     label = forecast.quantity(quantity, sex=sex, ages=ages).long_name
     shares = variance_shares(forecast, quantity, sex=sex, ages=ages, draws=min(forecast.draws, 2000))

@@ -12,12 +12,12 @@ from matplotlib.ticker import NullLocator
 
 from bayespop.demography.ages import SEXES
 from bayespop.errors import InputError, check_choice, check_year
-from bayespop.projection.quantities import quantiles
 from bayespop.report import style
 from bayespop.report.tables import milestones
+from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 # For each component: where its draws lie, their label and unit, and the factor to that unit.
 _SCHEDULES = {

@@ -16,13 +16,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayespop.demography.ages import SEXES
-from bayespop.projection.quantities import quantiles
 from bayespop.report.accuracy import stacked_shares
 from bayespop.report.ages import interval_width, pyramid, schedule
 from bayespop.report.fans import fan
+from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 # In inches. A small chart fills a phone's width, or half a page's, with its text at about true size.
 _SMALL, _WIDE, _TALL = (4.3, 3.0), (8.8, 3.8), (4.3, 4.4)

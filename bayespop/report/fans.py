@@ -10,12 +10,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayespop.errors import InputError
-from bayespop.projection.quantities import quantiles
 from bayespop.report import style
+from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
-    from bayespop.projection.quantities import Ages
+    from bayespop.forecast import Forecast
+    from bayespop.results.quantities import Ages
 
 _LEAST_HISTORY = 50  # years shown, if the data have them
 

@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayespop.errors import InputError, check_choice, did_you_mean
-from bayespop.projection.quantities import quantiles
 from bayespop.report import style
+from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
     from bayespop.fit import Fit
@@ -59,7 +59,7 @@ def residuals(fit: Fit, kind: str, *, sex: str | None = None, ax: Axes | None = 
 
     Red marks more observed than expected, and blue fewer. A good fit leaves only speckle.
     """
-    from bayespop.evaluation.checks.residuals import residuals as standardised
+    from bayespop.evaluation.diagnostics.residuals import residuals as standardised
 
     cells = standardised(fit, kind)
     if cells is None:

@@ -15,17 +15,17 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 from bayespop import __version__
-from bayespop.components import convergence
 from bayespop.errors import InputError
-from bayespop.evaluation.uncertainty import variance_shares
+from bayespop.evaluation.experiments.uncertainty import variance_shares
 from bayespop.files import replacing
 from bayespop.report import sentences, tables
 from bayespop.report.charts import draw_charts
 from bayespop.report.packing import Packed, pack
 from bayespop.report.pages import render
+from bayespop.sampling import convergence
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 _FEW_DRAWS = 200  # with fewer, under five draws lie beyond each end of a 95% interval
 _MANY_DRAWS = 5000  # with more, memory is scarcer than time

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayespop.fit import Fit
+from bayespop.forecast import Forecast
 from bayespop.inputs.data import Data
 from bayespop.model import Model
-from bayespop.projection.forecast import Forecast
 from bayespop.report import sentences, tables
 from bayespop.report.pages import render
 

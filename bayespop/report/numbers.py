@@ -8,7 +8,7 @@ from math import floor, log10
 import numpy as np
 import xarray as xr
 
-from bayespop.projection.quantities import quantiles
+from bayespop.results.quantities import quantiles
 
 
 @dataclass(frozen=True)

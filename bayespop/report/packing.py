@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 MAX_BYTES = 6_000_000  # 8 MB as text
 MAX_CELLS = 25_000_000  # what a phone unpacks without a wait

@@ -10,7 +10,7 @@ from bayespop.report.numbers import Estimate, chance
 from bayespop.report.tables import milestones
 
 if TYPE_CHECKING:
-    from bayespop.projection.forecast import Forecast
+    from bayespop.forecast import Forecast
 
 
 def answer(forecast: Forecast) -> list[str]:

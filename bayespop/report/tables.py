@@ -13,9 +13,9 @@ from bayespop.report.numbers import Estimate
 
 if TYPE_CHECKING:
     from bayespop.fit import Fit
+    from bayespop.forecast import Forecast
     from bayespop.inputs.data import Data
     from bayespop.model import Model
-    from bayespop.projection.forecast import Forecast
 
 HEADLINES: dict[str, tuple[str, dict[str, Any]]] = {
     "Population": ("population", {}),

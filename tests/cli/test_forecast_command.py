@@ -141,5 +141,5 @@ def test_a_backtest_of_a_saved_forecast_borrows_from_its_donors(fit, tmp_path, r
 
     donor = bp.example("simulated").between(None, fit.data.last_year)
     replace(fit, donors=(donor,)).forecast(1, 1, 1).save(tmp_path / "forecast.nc")
-    monkeypatch.setattr("bayespop.evaluation.backtest.backtest", refuse)
+    monkeypatch.setattr("bayespop.evaluation.backtests.backtest.backtest", refuse)
     assert run_apart("backtest", tmp_path, "--out", tmp_path)[2] == "1 donors\n"

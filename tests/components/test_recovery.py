@@ -8,8 +8,8 @@ from simulated_counts import SIMULATORS
 
 import bayespop as bp
 from bayespop.components.draws import select_draws
-from bayespop.components.sampling import sample
 from bayespop.inputs import arrays
+from bayespop.sampling.sample import sample
 from bayespop.spec.settings import Sampler
 
 # Each lies two or more prior standard deviations out, so a fit that ignored the data would miss it.

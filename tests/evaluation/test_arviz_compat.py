@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bayespop.evaluation.arviz_compat import psis, quantile_error
+from bayespop.evaluation.diagnostics.arviz_compat import psis, quantile_error
 
 
 def test_psis_reweights_one_normal_into_another():

@@ -7,7 +7,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal
 
 import bayespop as bp
-from bayespop.evaluation.cases import Case
+from bayespop.evaluation.backtests.cases import Case
 
 SMALL = {"origins": [1995, 2005], "horizon": 3, "draws": 50, "workers": 1}
 ONE = SMALL | {"origins": [1995]}

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import bayespop as bp
-from bayespop import fitting
+from bayespop.sampling import fitting
 
 LOW = {"assumptions": [{"quantity": "tfr", "mode": "centre", "year": 2016, "median": 1.2}]}
 CONSTANT = {"mortality": {"model": "constant"}}

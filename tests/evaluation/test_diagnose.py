@@ -10,9 +10,9 @@ from scipy import stats
 
 import bayespop as bp
 from bayespop.components.base import Fitted
-from bayespop.components.convergence import assess
-from bayespop.evaluation.checks import monte_carlo
-from bayespop.evaluation.checks.residuals import residuals
+from bayespop.evaluation.diagnostics import monte_carlo
+from bayespop.evaluation.diagnostics.residuals import residuals
+from bayespop.sampling.convergence import assess
 from bayespop.spec.prior import prior
 from bayespop.spec.section import Section
 

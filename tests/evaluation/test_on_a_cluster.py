@@ -15,9 +15,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bayespop as bp
-from bayespop import cluster
 from bayespop.files import shipped
-from bayespop.workers import run_jobs
+from bayespop.running import cluster
+from bayespop.running.workers import run_jobs
 
 distributed = pytest.importorskip("distributed")
 

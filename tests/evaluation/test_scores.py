@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from bayespop.evaluation.baseline import constant_rates
-from bayespop.evaluation.scores import measure, outcomes, score
+from bayespop.evaluation.backtests.baseline import constant_rates
+from bayespop.evaluation.backtests.scores import measure, outcomes, score
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayespop as bp
-from bayespop.evaluation.uncertainty import anova
+from bayespop.evaluation.experiments.uncertainty import anova
 
 
 def test_anova_recovers_known_variances():

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import bayespop as bp
-from bayespop.components.arma import ARMA
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curves import rogers_castro
+from bayespop.processes.arma import ARMA
 
 MODEL = bp.Model.load("keilman-2001")
 YEARS = np.arange(1974, 2013)

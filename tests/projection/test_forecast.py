@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import bayespop as bp
-from bayespop.projection.statements import holds
+from bayespop.results.statements import holds
 
 
 def with_projection(fit, **settings):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import bayespop as bp
 from bayespop import plots
-from bayespop.evaluation.checks.residuals import residuals
+from bayespop.evaluation.diagnostics.residuals import residuals
 from bayespop.report.style import Readable
 
 SCORES = pd.DataFrame(

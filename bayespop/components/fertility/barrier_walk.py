@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from bayespop.components.arma import ARMA
-from bayespop.components.barriers import Rule, walk_between
 from bayespop.components.base import Component, Fitted
 from bayespop.components.draws import by_draw
 from bayespop.components.latest import latest_rates
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes.arma import ARMA
+from bayespop.processes.barriers import Rule, walk_between
 from bayespop.spec.bounds import Bounds
 from bayespop.spec.prior import Positive, about
 from bayespop.spec.section import Section

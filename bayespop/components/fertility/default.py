@@ -9,14 +9,15 @@ import xarray as xr
 from pydantic import Field
 from scipy.special import softmax
 
-from bayespop.components import age_bases, centring, poisson
+from bayespop.components import poisson
 from bayespop.components.base import Component, Fitted
-from bayespop.components.factors import Baseline, Factors
 from bayespop.components.priors import variable
-from bayespop.components.processes import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.demography.curves import standard_fertility
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes import age_bases, centring
+from bayespop.processes.factors import Baseline, Factors
+from bayespop.processes.series import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.spec.prior import Correlation, Fraction, Positive, about, prior
 from bayespop.spec.section import Section
 

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from bayespop.components import age_bases
 from bayespop.components.functional.rates import FunctionalRates
 from bayespop.components.functional.shapes import Concave
 from bayespop.components.functional.smoothing import Spline
 from bayespop.demography.curves import standard_fertility
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes import age_bases
 
 
 class FunctionalFertility(FunctionalRates):

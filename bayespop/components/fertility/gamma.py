@@ -9,13 +9,13 @@ import xarray as xr
 from pydantic import Field
 
 from bayespop.components import poisson
-from bayespop.components.arma import ARMA
 from bayespop.components.base import Component, Fitted
-from bayespop.components.latent import latent_series
 from bayespop.demography.gamma import fit_gamma, gamma_rates
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes.arma import ARMA
+from bayespop.processes.latent import latent_series
 from bayespop.spec.bounds import Bounds
 from bayespop.spec.prior import Correlation, Positive, Prior, prior
 from bayespop.spec.section import Section

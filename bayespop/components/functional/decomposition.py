@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayespop.components.age_bases import upright
+from bayespop.processes.age_bases import upright
 
 _DIMS = {
     "baseline": ("sex", "age"),

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from bayespop.components.arma import ARMA, bridged
 from bayespop.components.base import Fitted
 from bayespop.components.draws import by_draw
 from bayespop.components.migration.totals import NetTotals, net_totals
 from bayespop.inputs.data import Data
+from bayespop.processes.arma import ARMA, bridged
 from bayespop.spec.prior import Correlation, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 

@@ -6,9 +6,9 @@ from scipy.linalg import null_space
 from scipy.optimize import least_squares
 from scipy.special import softmax
 
-from bayespop.components.age_bases import leading_curves, smooth_covariance, upright
 from bayespop.demography.ages import group_matrix
 from bayespop.demography.curves import rogers_castro
+from bayespop.processes.age_bases import leading_curves, smooth_covariance, upright
 
 STARTS = np.array([0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 75])
 SCALE_SPREAD = 0.4  # of the modes' log scales around their common one

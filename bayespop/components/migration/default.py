@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from bayespop.components import centring
 from bayespop.components.base import Component, Fitted
 from bayespop.components.migration import bands
 from bayespop.components.priors import variable
-from bayespop.components.processes import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.demography.ages import SEXES, group_matrix
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes import centring
+from bayespop.processes.series import DampedTrend, HeavyTailedAR, Volatility
 from bayespop.spec.prior import Correlation, Fraction, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from bayespop.components.arma import ARMA, bridged
 from bayespop.components.base import Component, Fitted
 from bayespop.demography.ages import SEXES
 from bayespop.demography.migrant_ages import rogers_castro_shares
 from bayespop.errors import InputError
 from bayespop.inputs.data import FLOWS, Data
+from bayespop.processes.arma import ARMA, bridged
 from bayespop.spec.prior import Correlation, Fraction, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 

@@ -9,16 +9,17 @@ import xarray as xr
 from pydantic import Field
 from scipy.ndimage import gaussian_filter1d
 
-from bayespop.components import age_bases, poisson
+from bayespop.components import poisson
 from bayespop.components.base import Component, Fitted
-from bayespop.components.factors import Baseline, Factors
-from bayespop.components.mortality.index import MortalityIndex
 from bayespop.components.priors import variable
-from bayespop.components.processes import DampedTrend
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curves import standard_death_rates, standard_improvement
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes import age_bases
+from bayespop.processes.factors import Baseline, Factors
+from bayespop.processes.mortality_index import MortalityIndex
+from bayespop.processes.series import DampedTrend
 from bayespop.spec.prior import Positive, Prior, about, prior
 from bayespop.spec.section import Section
 

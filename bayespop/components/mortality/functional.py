@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from bayespop.components import age_bases
 from bayespop.components.functional.rates import FunctionalRates
 from bayespop.components.functional.shapes import Rising
 from bayespop.components.functional.smoothing import Spline
 from bayespop.demography.curves import standard_death_rates
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes import age_bases
 
 
 class FunctionalMortality(FunctionalRates):

@@ -9,9 +9,7 @@ import xarray as xr
 from pydantic import Field
 
 from bayespop.components import poisson
-from bayespop.components.arma import ARMA
 from bayespop.components.base import Component, Fitted
-from bayespop.components.latent import latent_series
 from bayespop.components.latest import steadied_rates
 from bayespop.demography import heligman_pollard as curve
 from bayespop.demography.ages import SEXES
@@ -20,6 +18,8 @@ from bayespop.demography.life_table import life_expectancy
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.processes.arma import ARMA
+from bayespop.processes.latent import latent_series
 from bayespop.spec.prior import Correlation, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 

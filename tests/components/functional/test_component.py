@@ -8,10 +8,10 @@ from bayespop.components.draws import posterior_size, select_draws
 from bayespop.components.fertility.functional import FunctionalFertility
 from bayespop.components.migration.functional import FunctionalMigration
 from bayespop.components.mortality.functional import FunctionalMortality
-from bayespop.components.sampling import sample
 from bayespop.demography.life_table import life_expectancy
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
+from bayespop.sampling.sample import sample
 from bayespop.spec.settings import Sampler
 
 # With every parameter fixed there is nothing to sample, so these tests need no NUTS.

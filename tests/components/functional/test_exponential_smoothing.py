@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-from bayespop.components.backend import without_compiler
 from bayespop.components.functional.exponential_smoothing import START_SDS, ExponentialSmoothing, State
+from bayespop.sampling.backend import without_compiler
 
 YEARS = 30
 SERIES = np.random.default_rng(1).normal(-0.3, 1, (YEARS, 1)).cumsum(0)

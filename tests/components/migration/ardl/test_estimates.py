@@ -62,7 +62,7 @@ def test_shocks_and_their_correlation_are_recovered(simulated_fit, generator):
 @pytest.fixture(scope="module")
 def small_model(country, bind):
     """Four flows with pooling and correlated shocks, and their PyMC model."""
-    from bayespop.components import backend
+    from bayespop.sampling import backend
 
     system = bind(replace(country, migration=country.migration.sum(["citizenship", "age"])), years=15)
     with backend.without_compiler():

@@ -9,9 +9,9 @@ from scipy import stats
 import bayespop as bp
 from bayespop.cli import main
 from bayespop.components.migration.ardl.regression import Regression, terms_of
-from bayespop.evaluation.ardl_checks import integration, residual_checks, series_checks
-from bayespop.evaluation.ardl_lags import OwnPriors, compare_lags, predict
-from bayespop.evaluation.ardl_long_run import error_correction, long_run_multipliers
+from bayespop.evaluation.ardl.checks import integration, residual_checks, series_checks
+from bayespop.evaluation.ardl.lags import OwnPriors, compare_lags, predict
+from bayespop.evaluation.ardl.long_run import error_correction, long_run_multipliers
 
 
 def test_appendix_2_gives_the_long_run_values():

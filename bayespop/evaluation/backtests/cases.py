@@ -1,0 +1,86 @@
+"""One origin of a backtest: a job that holds no later data, and whose result can be kept."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayespop import __version__
+from bayespop.components.base import Component
+from bayespop.errors import ConvergenceWarning
+from bayespop.evaluation.backtests.scores import measure
+from bayespop.files import replacing
+from bayespop.inputs.arrays import close_ages
+from bayespop.inputs.data import TABLES, Data
+from bayespop.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Everything that decides one forecast from the past. `data` and `donors` end at the origin."""
+
+    model: Model
+    data: Data
+    donors: tuple[Data, ...]
+    horizon: int
+    draws: int
+    seed: int
+
+    def check(self) -> None:
+        """Raise InputError now, before any sampling, if the data will not do."""
+        closed = close_ages(self.data, self.model.projection.max_age)
+        for kind, component in self.model.components.items():
+            if self.model.projection.uses(kind):
+                component.check(component.window(closed))
+
+    def run(self, workers: int | None = None) -> xr.DataArray:
+        """The draws of all that is scored. The attributes `unconverged` and `doubts` say what was amiss."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest says it, wherever this runs
+            fit = self.model.fit(self.data, self.seed, workers=workers, borrow=self.donors or None)
+        draws = measure(fit.forecast(self.horizon, self.draws, self.seed, workers=workers).tree)
+        unconverged = [f"{kind} ({figures})" for kind, figures in fit.convergence.items() if not figures.converged]
+        return draws.rename("draws").assign_attrs(unconverged="; ".join(unconverged), doubts=" ".join(fit.warnings))
+
+    def kept(self, folder: Path) -> xr.DataArray | None:
+        """The result of an earlier run of this very case. A damaged file counts as none."""
+        with suppress(OSError, KeyError, ValueError):
+            return xr.load_dataset(self._path(folder), engine="h5netcdf")["draws"]
+        return None
+
+    def keep(self, draws: xr.DataArray, folder: Path) -> None:
+        """Write the result, whole or not at all."""
+        with replacing(self._path(folder)) as draft:
+            draws.to_netcdf(draft, engine="h5netcdf")
+
+    def _path(self, folder: Path) -> Path:
+        settings = self.model.model_dump(mode="json", exclude={"name", "description", "variants"})
+        code = [_code(type(component)) for component in self.model.components.values()]
+        figures = [_figures(data) for data in (self.data, *self.donors)]
+        key = json.dumps([__version__, settings, code, figures, self.horizon, self.draws, self.seed], sort_keys=True)
+        return folder / f"{self.data.last_year}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nc"
+
+
+def _figures(data: Data) -> list[Any]:
+    tables = [getattr(data, name) for name in TABLES]
+    tables = [table.to_dataset(name="figures") if isinstance(table, xr.DataArray) else table for table in tables]
+    return [list(map(int, data.breaks)), *(None if table is None else table.drop_attrs().to_dict() for table in tables)]
+
+
+def _code(component: type[Component]) -> list[str]:
+    """Its methods' source, since a user's own component can change while its name and settings do not."""
+    sources = []
+    for owner in component.__mro__[: component.__mro__.index(Component)]:
+        for _, method in sorted(vars(owner).items()):
+            if inspect.isfunction(method):
+                with suppress(OSError):  # typed at a prompt
+                    sources.append(inspect.getsource(method))
+    return sources

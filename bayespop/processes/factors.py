@@ -1,0 +1,96 @@
+"""Latent factors: fixed age curves, each times its own time series."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayespop.processes import centring
+from bayespop.processes.age_bases import precisions
+from bayespop.processes.series import DampedTrend
+
+SCALE_SPREAD = 0.5  # a curve may well change twice or half as fast as the others
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Curves whose series follow one process, with scales that are log-normal around a common one.
+
+    In the model, `name` is the series (year, `name`_curve) and `name`_scale their own scales.
+    """
+
+    name: str
+    process: DampedTrend
+    curves: np.ndarray  # (curve, cell)
+    weights: np.ndarray  # (cell, cell): the information in one year's data
+    years: int
+
+    @property
+    def precision(self) -> np.ndarray:
+        """How precisely the data give each wave's coefficient (wave, curve)."""
+        return np.tile(precisions(self.curves, self.weights), (self.years - 1, 1))
+
+    def sd(self, scale: Any, noise: Any) -> np.ndarray:
+        """The same coefficients' prior standard deviation."""
+        return self.process.sd(self.process.waves(self.years)[1][:, None], scale, noise)
+
+    def surface(self, coefficients: np.ndarray) -> np.ndarray:
+        """What these coefficients add to the log rates (year, cell)."""
+        return self.process.waves(self.years)[0] @ coefficients @ self.curves
+
+    def gradient(self, by_cell: np.ndarray) -> np.ndarray:
+        """A gradient in the log rates, carried back to the coefficients."""
+        return self.process.waves(self.years)[0].T @ by_cell @ self.curves.T
+
+    def series(self, scale: Any, noise: Any, score: np.ndarray, typical: float) -> Any:
+        """Add the series to the current PyMC model, which has dimensions `year` and `wave`.
+
+        `score` and `typical`, a guess at the scale, serve only to centre them.
+        """
+        import pymc as pm
+
+        name, dim = self.name, f"{self.name}_curve"
+        pm.modelcontext(None).add_coord(dim, np.arange(1, len(self.curves) + 1))
+        waves, variances = self.process.waves(self.years)
+        # A curve's own scale is known as well as it has waves that stand clear of chance.
+        signal = variances[:, None] * typical**2 * self.precision
+        seen = pm.Data(f"{name}_seen_raw", ((signal / (1 + signal)) ** 2).sum(0))
+        gap = pm.math.log(pm.Data(f"{name}_typical_raw", typical) / scale)
+        own = pm.math.exp(centring.normal(f"{name}_scale", SCALE_SPREAD, seen, seen * gap, dim))
+        scale = pm.Deterministic(f"{name}_scale", scale * own, dims=dim)
+        coefficients = self.process.prior(
+            name,
+            pm.Data(f"{name}_variances_raw", variances)[:, None],
+            scale,
+            noise,
+            precision=pm.Data(f"{name}_precision_raw", self.precision),
+            score=pm.Data(f"{name}_score_raw", score),
+            dims=("wave", dim),
+        )
+        return pm.Deterministic(name, pm.Data(f"{name}_waves_raw", waves) @ coefficients, dims=("year", dim))
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The log rates' average over the years: a standard schedule plus a smooth departure from it."""
+
+    standard: np.ndarray  # (cell,)
+    curves: np.ndarray  # (curve, cell)
+    weights: np.ndarray  # (cell, cell): the information in all years' data
+
+    @property
+    def precision(self) -> np.ndarray:
+        """How precisely the data give each curve's coefficient."""
+        return precisions(self.curves, self.weights)
+
+    def schedule(self, scale: Any, score: np.ndarray) -> Any:
+        """Add the schedule (cell,) to the current PyMC model."""
+        import pymc as pm
+
+        pm.modelcontext(None).add_coord("baseline_curve", np.arange(len(self.curves)))
+        precision, centre = (
+            pm.Data("baseline_precision_raw", self.precision),
+            pm.Data("baseline_score_raw", score),
+        )
+        coefficients = centring.normal("baseline", scale, precision, centre, "baseline_curve")
+        return pm.Data("standard_raw", self.standard) + coefficients @ pm.Data("baseline_curves_raw", self.curves)

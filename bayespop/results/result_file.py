@@ -1,0 +1,117 @@
+"""forecast.nc: one NetCDF file with the draws, the fit, the model and the data. docs/result-file.md lays it out."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from os.path import expanduser
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from bayespop import __version__
+from bayespop.components.missing import stand_in_if_missing
+from bayespop.errors import InputError
+from bayespop.files import replacing
+from bayespop.fit import Fit
+from bayespop.forecast import Forecast
+from bayespop.inputs.data import TABLES, Data
+from bayespop.model import Model
+from bayespop.spec.model_file import KINDS
+
+FORMAT_VERSION = 1
+_DRAWS = ("stocks", "flows", "indicators", "paths")
+_PACKAGES = ("pymc", "pytensor", "nutpie", "jax", "numpy", "scipy", "xarray")
+
+
+def save(forecast: Forecast, path: str | Path) -> None:
+    """Write a result file."""
+    fit, tree = forecast.fit, forecast.tree.copy()
+    for kind, posterior in fit.posteriors.items():
+        tree[f"fit/{kind}"] = posterior
+    tree["data"] = _from_data(fit.data)
+    for number, donor in enumerate(fit.donors, 1):
+        tree[f"donors/{number}"] = _from_data(donor)
+    tree["fit"].attrs = {"seed": fit.seed} | ({} if fit.first_year is None else {"first_year": fit.first_year})
+    tree.attrs = {
+        "format_version": FORMAT_VERSION,
+        "versions": json.dumps({"bayespop": __version__} | {name: version(name) for name in _PACKAGES}),
+        "seed": forecast.seed,
+        "model": fit.model.model_dump_json(),
+        "notes": json.dumps(forecast.notes),
+    }
+    with replacing(expanduser(path)) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def load(path: str | Path) -> Forecast:
+    """Read a saved forecast. Its `fit` makes new forecasts without sampling."""
+    with _opened(path) as tree:
+        draws = xr.DataTree(children={name: tree[name].copy().load() for name in _DRAWS})
+        return Forecast(draws, _fit(tree), int(tree.attrs["seed"]), tuple(json.loads(tree.attrs["notes"])))
+
+
+def load_fit(path: str | Path) -> Fit:
+    """Read only the fit, which is a small part of the file."""
+    with _opened(path) as tree:
+        return _fit(tree)
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[Any]:
+    path = Path(expanduser(path))
+    path = path / "forecast.nc" if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"There is no file {path}.\nGive the forecast.nc that `bayespop forecast` wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            if tree.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format {tree.attrs['format_version']}, but this bayespop reads up to "
+                    f"{FORMAT_VERSION}.\nUpgrade bayespop."
+                )
+            yield tree
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a whole bayespop result ({error}).\n"
+            "Give the forecast.nc that `bayespop forecast` wrote, or copy it again if it was cut short."
+        ) from error
+
+
+def _from_data(data: Data) -> xr.DataTree:
+    tree = xr.DataTree()
+    for name in TABLES:
+        if (table := getattr(data, name)) is not None:
+            # Users' names for series go in a coordinate, since NetCDF forbids many of them as names.
+            table = table.to_dataarray("series") if name == "covariates" else table
+            tree[name] = table if isinstance(table, xr.Dataset) else table.to_dataset(name=name)
+    tree.attrs = {
+        "name": data.name,
+        "sources": data.sources,
+        "breaks": json.dumps(data.breaks),
+    }
+    return tree
+
+
+def _to_data(tree: Any) -> Data:
+    tables: dict[str, Any] = {}
+    for name, group in tree.children.items():
+        table = group.to_dataset().load()
+        tables[name] = table if name == "migration" else table[name]
+    if "covariates" in tables:
+        tables["covariates"] = tables["covariates"].to_dataset("series")
+    about = tree.attrs
+    return Data(about["name"], breaks=tuple(json.loads(about["breaks"])), sources=about["sources"], **tables)
+
+
+def _fit(tree: Any) -> Fit:
+    data = _to_data(tree["data"])
+    donors = tuple(map(_to_data, tree["donors"].children.values())) if "donors" in tree.children else ()
+    settings = json.loads(tree.attrs["model"])
+    model = Model(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})
+    posteriors = {kind: tree["fit"][kind].copy().load() for kind in KINDS}
+    first_year = tree["fit"].attrs.get("first_year")
+    return Fit(model, data, int(tree["fit"].attrs["seed"]), posteriors, first_year and int(first_year), donors)
