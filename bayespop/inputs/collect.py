@@ -10,13 +10,13 @@ import pandas as pd
 
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs import conversions
-from bayespop.inputs.formats import Source
+from bayespop.inputs.formats import Source, unpacked
 from bayespop.inputs.formats.numbers import is_number, is_value
 from bayespop.inputs.labels import parse_year
 from bayespop.inputs.options import Notes, Options, as_list, listing
 from bayespop.inputs.plain import read_table
 from bayespop.inputs.tables import Reader, Reading
-from bayespop.inputs.text import read_text
+from bayespop.inputs.text import decode
 from bayespop.inputs.words import dimension, fold, is_total
 
 FOLDER_TABLES = (
@@ -30,7 +30,8 @@ FOLDER_TABLES = (
     "breaks",
 )
 RIVALS = {"births": "fertility_rates", "fertility_rates": "births", "deaths": "death_rates"}
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt", ".px", ".json")
+_FORMATS = (".csv", ".tsv", ".xlsx", ".txt", ".px", ".json")
+_SUFFIXES = [suffix + packing for suffix in _FORMATS for packing in ("", ".gz")]
 
 
 def listed(given: Mapping[str, Any]) -> dict[str, list]:
@@ -38,17 +39,25 @@ def listed(given: Mapping[str, Any]) -> dict[str, list]:
     return {kind: as_list(source) for kind, source in given.items() if source is not None and as_list(source)}
 
 
-def folder_files(folder: Path) -> dict[str, Path]:
-    """The file that holds each table. CSV comes before other formats, and births before rates."""
+def table_files(folder: Path) -> dict[str, Path]:
+    """A folder's files by the table that each is named for. CSV comes before other formats."""
     if not folder.is_dir():
         found = "is a file, not a data folder" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {found}.\nName a data folder, or make one with `bayespop import`.")
     try:
-        paths = [path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES]
+        paths = sorted(folder.iterdir(), key=lambda path: (not path.name.islower(), path.name))
     except OSError as error:
         raise InputError(f"{folder} could not be read: {error.strerror}.\nName a folder that you may read.") from error
-    paths.sort(key=lambda path: (_SUFFIXES.index(path.suffix.lower()), not path.name.islower()), reverse=True)
-    named = {fold(path.stem).replace("-", " ").replace(" ", "_"): path for path in paths}
+    named: dict[str, Path] = {}
+    for suffix in _SUFFIXES:
+        for path in (path for path in paths if path.name.lower().endswith(suffix)):
+            named.setdefault(fold(path.name[: -len(suffix)]).replace("-", " ").replace(" ", "_"), path)
+    return named
+
+
+def folder_files(folder: Path) -> dict[str, Path]:
+    """The file that holds each table of a data folder. Births come before rates."""
+    named = table_files(folder)
     if "births" in named:
         named.pop("fertility_rates", None)
     return {kind: named[kind] for kind in FOLDER_TABLES if kind in named}
@@ -57,7 +66,8 @@ def folder_files(folder: Path) -> dict[str, Path]:
 def _by_year(source: Source, kind: str, options: Options) -> Reading:
     """Covariates or breaks: one row a year."""
     name = Path(source).name if isinstance(source, str | os.PathLike) else f"The {kind} table"
-    if kind == "breaks" and name.lower().endswith(".csv") and not any(map(str.isdigit, read_text(str(source)))):
+    is_csv = name.lower().endswith((".csv", ".csv.gz"))
+    if kind == "breaks" and is_csv and not any(map(str.isdigit, decode(unpacked(Path(str(source))), name))):
         return Reading(name, pd.DataFrame({"year": [], "note": []}))
     frame = read_table(source, options)
     column = next((column for column in frame if dimension(column) == "year"), None)

@@ -8,7 +8,7 @@ from bayespop.inputs.folder import read_data
 
 def example(name: str = "denmark") -> Data:
     """Real counts for Denmark, 1974-2012; or "simulated", a made-up country with gross flows and covariates."""
-    names = [table.parent.name for table in shipped("data").glob("*/population.csv")]
+    names = [table.parent.name for table in shipped("data").glob("*/population.csv*")]
     if name not in names:
         raise InputError(f"There is no example '{name}'. {did_you_mean(name, names)}")
     return read_data(shipped("data") / name)

@@ -97,7 +97,7 @@ def _readable(folder: Path, replaced: Collection[str]) -> dict[str, Reading]:
 
 
 def _outdated(new: Collection[str]) -> list[str]:
-    return [f"{RIVALS[kind]}.csv" for kind in new if kind in ("births", "fertility_rates")]
+    return [RIVALS[kind] + end for kind in new if kind in ("births", "fertility_rates") for end in (".csv", ".csv.gz")]
 
 
 def write_folder(

@@ -31,17 +31,18 @@ class Estimate:
         if not np.isfinite(value):
             return "–"
         if self.unit == "share":
-            return f"{value:.1%}"
+            return f"{value:.{_decimals(100 * value, 1)}%}"
         if self.unit != "people":
-            return f"{value:.1f}" if self.unit == "years" else f"{value:.2f}"
-        return f"{round(round(value), -self._place):,}".replace("-", "−")
+            return f"{value:.{_decimals(value, 1 if self.unit == 'years' else 2)}f}"
+        return f"{round(round(value), -self._place(value)):,}".replace("-", "−")
 
     def words(self, value: float) -> str:
         """The same, with millions written out."""
         if self.unit != "people" or abs(value) < 1e6:
             return self.figure(value)
         power, word = (9, "billion") if abs(value) >= 1e9 else (6, "million")
-        return f"{value / 10**power:.{max(power - self._place, 0)}f}\N{NO-BREAK SPACE}{word}".replace("-", "−")
+        decimals = max(power - self._place(value), 0)
+        return f"{value / 10**power:.{decimals}f}\N{NO-BREAK SPACE}{word}".replace("-", "−")
 
     @property
     def certain(self) -> bool:
@@ -59,11 +60,19 @@ class Estimate:
         """The median over its interval, for a table."""
         return self.figure(self.median), f"{self.figure(self.lower)}\N{NO-BREAK SPACE}to {self.figure(self.upper)}"
 
-    @property
-    def _place(self) -> int:
-        """The power of ten that people are rounded to: three digits, or more where the interval is narrow."""
+    def _place(self, value: float) -> int:
+        """The power of ten that people are rounded to: three digits, or more where the interval is narrow.
+
+        A value far below the interval's top keeps two digits of its own, or three if it lies outside, as a count may.
+        """
         size, width = max(abs(self.lower), abs(self.upper), 1), self.upper - self.lower
-        return max(min(floor(log10(size)) - 2, floor(log10(size if self.certain else width)) - 1), 0)
+        own = floor(log10(max(abs(value), 1))) - (1 if self.lower <= value <= self.upper else 2)
+        return max(min(floor(log10(size)) - 2, floor(log10(size if self.certain else width)) - 1, own), 0)
+
+
+def _decimals(value: float, usual: int) -> int:
+    """The usual number of decimals, or more for a small value that they would round away."""
+    return max(usual, 1 - floor(log10(abs(value)))) if 1e-7 < abs(value) < 10 ** (1 - usual) else usual
 
 
 def chance(share: float) -> str:

@@ -23,3 +23,19 @@ def test_an_interval_keeps_the_digits_that_tell_its_ends_apart(lower, upper, uni
 
 def test_no_chance_is_called_certain():
     assert [chance(share) for share in (0, 0.624, 1)] == ["less than 1%", "62%", "more than 99%"]
+
+
+@pytest.mark.parametrize(
+    ("value", "lower", "upper", "unit", "expected"),
+    [
+        (4_623, 700_000, 1_400_000, "people", "4,620"),
+        (4_623, 4_623, 1_400_000, "people", "4,600"),
+        (-312, -2e6, 2e6, "people", "−310"),
+        (1_440_000, 1.1e8, 3e8, "people", "1.44 million"),
+        (0.00042, 0.1, 0.2, "share", "0.042%"),
+        (0.0041, 0.3, 0.5, "ratio", "0.0041"),
+        (0, 700_000, 1_400_000, "people", "0"),
+    ],
+)
+def test_a_small_value_beside_a_large_interval_is_not_rounded_away(value, lower, upper, unit, expected):
+    assert Estimate((lower + upper) / 2, lower, upper, unit).words(value).replace("\xa0", " ") == expected

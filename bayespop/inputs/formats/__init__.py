@@ -19,7 +19,8 @@ from bayespop.inputs.text import decode, read_bytes, read_limited
 Source: TypeAlias = str | os.PathLike | pd.DataFrame | pd.Series | xr.DataArray | xr.Dataset | Table
 
 
-def _content(path: Path) -> bytes:
+def unpacked(path: Path) -> bytes:
+    """A file's content, whether or not it is gzipped."""
     content = read_bytes(path)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or password-protected workbook.\nSave it as xlsx or CSV.")
@@ -50,7 +51,7 @@ def load(source: Source, what: str, options: Options) -> list[grids.Grid] | Tabl
             f"{what} is a {type(source).__name__}.\nGive a file's name, a pandas frame or an xarray object."
         )
     path = Path(source).expanduser()
-    content = _content(path)
+    content = unpacked(path)
     if content.startswith(b"PK\x03\x04"):
         return grids.from_workbook(content, path.name)
     text = decode(content, path.name, options.encoding)

@@ -21,6 +21,7 @@ from bayespop.inputs.words import dimension
 
 MAX_UNPACKED_BYTES = 500 * 2**20
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat packs its keys in one column
 
 
 @dataclass
@@ -43,11 +44,10 @@ def _grid(rows: Iterable[tuple[int, list[str]]], name: str, kind: str, decimal: 
         if row:
             kept.append(row)
             lines.append(line)
-            width = max(width, len(row))
-            check_cells(len(kept) * width, name)
-    cells = np.full((len(kept), width), "", dtype=object)
-    for position, row in enumerate(kept):
-        cells[position, : len(row)] = row
+            if len(row) > width or len(kept) % 1000 == 0:
+                check_cells(len(kept) * (width := max(width, len(row))), name)
+    check_cells(len(kept) * width, name)
+    cells = np.array([row + [""] * (width - len(row)) for row in kept], dtype=object).reshape(len(kept), width)
     return Grid(name, kind, cells[:, (cells != "").any(0)], np.array(lines), decimal)
 
 
@@ -72,17 +72,18 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str
     lines = (line.strip() for line in io.StringIO(text)) if delimiter == " " else io.StringIO(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     packed, start = 0, 1
+    trim = _trim if re.search("['=\"\x1b]", text) else str.strip
     unclosed = "{}, line {}: a quotation mark is opened and never closed.\nClose it or remove it."
     try:
         for row in reader:
             if reader.line_num > start + 20:
                 raise InputError(unclosed.format(name, start))
-            if row and re.fullmatch(r"\w+(,\w+)+\\\w+", row[0]):  # Eurostat packs its keys in one column
+            if row and "\\" in row[0] and _PACKED.fullmatch(row[0]):
                 row[0] = row[0].partition("\\")[0]
                 packed = row[0].count(",")
             if row and packed and row[0].count(",") == packed:
                 row[:1] = row[0].split(",")
-            yield start, [_trim(cell) for cell in row]
+            yield start, list(map(trim, row))
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(unclosed.format(name, start)) from error
