@@ -1,82 +1,21 @@
-"""A model fitted to data: the slow step, whose result is kept."""
+"""The public `Fit`: a fitted model that can forecast."""
 
-from __future__ import annotations
-
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields, replace
+from typing import Any
 
-import xarray as xr
-
-from bayespop.components.draws import convergence_of
-from bayespop.inputs.arrays import close_ages
-from bayespop.inputs.data import Data
+from bayespop.forecast import Forecast
 from bayespop.limits import check_size
-from bayespop.model import Model
-from bayespop.sampling.convergence import Convergence
+from bayespop.results.result import Result, forecast_from
+from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import settle
 from bayespop.spec.assumption import Assumption
-from bayespop.spec.prior import Prior
-
-if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(FittedModel):
     """The posteriors of a model's components. `fit["mortality"]` is one of them, in ArviZ's schema."""
 
-    model: Model
-    data: Data  # as given, up to the last year used
-    seed: int
-    posteriors: dict[str, xr.DataTree]
-    first_year: int | None = None  # if one was given for all components
-    donors: tuple[Data, ...] = ()  # the populations it borrowed strength from
-
-    def __getitem__(self, kind: str) -> xr.DataTree:
-        return self.posteriors[kind]
-
-    @property
-    def base_year(self) -> int:
-        """The year on whose 1 January the forecast starts."""
-        return self.data.last_year + 1
-
-    @cached_property
-    def closed(self) -> Data:
-        """The data with the population by single age, as components and the projector see it."""
-        return close_ages(self.data, self.model.projection.max_age)
-
-    def window(self, kind: str) -> Data:
-        """The data as one component sees them."""
-        return self.model.components[kind].window(self.closed)
-
-    @property
-    def convergence(self) -> dict[str, Convergence]:
-        """How well each component was sampled. One with nothing to estimate is left out."""
-        found = {kind: convergence_of(tree) for kind, tree in self.posteriors.items()}
-        return {kind: figures for kind, figures in found.items() if figures is not None}
-
-    @property
-    def problems(self) -> list[str]:
-        """For each component that has not converged: the figures, and what to try."""
-        return [
-            f"The {kind} model has NOT CONVERGED ({figures}), so its intervals cannot be trusted. {figures.advice}"
-            for kind, figures in self.convergence.items()
-            if not figures.converged
-        ]
-
-    @property
-    def warnings(self) -> list[str]:
-        """Doubts about the donors."""
-        found = (note for tree in self.posteriors.values() for note in json.loads(tree.attrs.get("warnings", "[]")))
-        return list(dict.fromkeys(found))
-
-    def priors(self, kind: str) -> dict[str, Prior]:
-        """The priors that a component was sampled under: the model's, or what the donors made of them."""
-        borrowed = json.loads(self[kind].attrs.get("borrowed_priors", "{}"))
-        return self.model.components[kind].named_priors() | {name: Prior(**given) for name, given in borrowed.items()}
+    model: Any  # a `Model`, whose module imports this one
 
     def forecast(
         self,
@@ -88,19 +27,25 @@ class Fit:
         workers: int | None = None,
     ) -> Forecast:
         """Project the population. `assumptions` are laid over the model's own; nothing is sampled again."""
-        from bayespop.projection.run import run_forecast
-
         check_size(horizon, draws)
         fit = self if assumptions is None else replace(self, model=self.model.replace(assumptions=list(assumptions)))
-        return run_forecast(fit, horizon, draws, settle(seed), workers)
-
-    def __repr__(self) -> str:
-        lines = [f"Fit of '{self.model.name}' to {self.data.name}, up to {self.data.last_year} (seed {self.seed})"]
-        for kind, component in self.model.components.items():
-            lines.append(f"  {kind:<10}{component.model}: {self.convergence.get(kind, 'nothing to estimate')}")
-        return "\n".join(lines + self.problems + self.warnings)
+        return public_forecast(forecast_from(fit, horizon, draws, settle(seed), workers))
 
     def _repr_html_(self) -> str:
         from bayespop.report.notebook import to_html
 
         return to_html(self)
+
+
+def public_fit(fitted: FittedModel) -> Fit:
+    """The same fit, with the methods that users call."""
+    return fitted if isinstance(fitted, Fit) else Fit(**_contents(fitted))
+
+
+def public_forecast(result: Result) -> Forecast:
+    """The same result and its fit, with the methods that users call."""
+    return Forecast(**_contents(result) | {"fit": public_fit(result.fit)})
+
+
+def _contents(value: FittedModel | Result) -> dict[str, Any]:
+    return {field.name: getattr(value, field.name) for field in fields(value)}

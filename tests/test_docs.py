@@ -10,6 +10,7 @@ from typer.main import get_command
 
 import bayespop as bp
 from bayespop.cli import app
+from bayespop.sampling.fitting import fit_model
 from bayespop.spec.model_file import KINDS
 
 ROOT = Path(__file__).parents[1]
@@ -27,12 +28,13 @@ def pages_with(language):
 @pages_with("python")
 def test_python_examples_run(page, fit, tmp_path, monkeypatch):
     """Chains are short, and what the shared fit already holds is not sampled again."""
-    full_fit = bp.Model.fit
 
-    def short_fit(model, data, seed=None, **options):
-        return full_fit(model.model_copy(update={"sampler": fit.model.sampler}), data, seed, **{"reuse": fit} | options)
+    def short_fit(model, data, seed, first_year, borrow, reuse, *rest):
+        short = model.model_copy(update={"sampler": fit.model.sampler})
+        return fit_model(short, data, seed, first_year, borrow, reuse or fit, *rest)
 
-    monkeypatch.setattr(bp.Model, "fit", short_fit)
+    for module in ("model", "evaluation.backtests.cases"):
+        monkeypatch.setattr(f"bayespop.{module}.fit_model", short_fit)
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
     for block in blocks(page, "python"):

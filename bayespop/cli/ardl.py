@@ -35,7 +35,7 @@ def command(
     from bayespop.cli.terminal import show, warn
     from bayespop.evaluation.ardl.tables import ardl_tables
     from bayespop.inputs.export import write_table
-    from bayespop.results.result_file import load_fit
+    from bayespop.saved import load_fit
 
     fit = load_fit(saved)
     with warnings.catch_warnings(record=True) as caught:

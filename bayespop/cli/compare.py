@@ -14,7 +14,7 @@ from bayespop.errors import ConvergenceWarning, check_choice
 from bayespop.limits import check_size
 
 if TYPE_CHECKING:
-    from bayespop.evaluation.experiments.comparison import Comparison
+    from bayespop.comparison import Comparison
     from bayespop.inputs.data import Data
     from bayespop.model import Model
 
@@ -45,7 +45,7 @@ def command(
     check_writable(out)
     data, saved = open_source(source)
     from bayespop.cli.terminal import exit_if_any, warn
-    from bayespop.evaluation.experiments.comparison import compare
+    from bayespop.comparison import compare
     from bayespop.running.progress import status_board
 
     models = [choose_model(name, None, saved) for name in model or [None]]  # type: ignore[list-item]

@@ -19,7 +19,7 @@ def command(
         check_writable(out)
     from bayespop.evaluation.diagnostics.diagnose import diagnose
     from bayespop.inputs.export import write_table
-    from bayespop.results.result_file import load
+    from bayespop.saved import load
 
     diagnosis = diagnose(load(saved))
     if out is not None:

@@ -101,7 +101,7 @@ def _ask(experiment: Experiment, source: Path | None, given: dict[str, Any]) -> 
     from bayespop.evaluation.experiments.ranges import range_probability
     from bayespop.evaluation.experiments.sensitivity import prior_sensitivity
     from bayespop.evaluation.experiments.uncertainty import variance_shares
-    from bayespop.results.result_file import load
+    from bayespop.saved import load
 
     forecast = load(source)
     cautions = forecast.fit.problems

@@ -26,7 +26,7 @@ def command(
     check_writable(out.parent)
     from bayespop.cli.terminal import warn
     from bayespop.report.html import write_report
-    from bayespop.results.result_file import load
+    from bayespop.saved import load
 
     forecast = load(saved)
     write_report(forecast, out)

@@ -24,7 +24,7 @@ def open_source(source: Path | None) -> tuple[Data, Fit | None]:
             return open_source(shipped("data") / source)
         raise InputError(f"There is no folder or file {source}.\nGive a data folder or a saved forecast.nc.")
     if source is not None and saved_file(source):
-        from bayespop.results.result_file import load_fit
+        from bayespop.saved import load_fit
 
         fit = load_fit(source)
         return fit.data, fit

@@ -37,7 +37,7 @@ def command(
     from bayespop.cli.terminal import show, warn
     from bayespop.inputs.export import write_table
     from bayespop.results import tables
-    from bayespop.results.result_file import load
+    from bayespop.saved import load
 
     forecast, intervals = load(saved), interval or (0.8, 0.95)
     if probability is not None:

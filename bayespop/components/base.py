@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,21 +13,12 @@ from bayespop.components.draws import by_draw
 from bayespop.components.priors import variable
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
+from bayespop.processes.fitted import Fitted
 from bayespop.spec.prior import Prior
 from bayespop.spec.section import Section
 
 if TYPE_CHECKING:
     import pymc as pm
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A component's observations beside what its posterior makes of them, for diagnostics."""
-
-    observed: xr.DataArray  # (year, ...)
-    expected: xr.DataArray  # (draw, year, ...)
-    replicated: xr.DataArray  # (draw, year, ...): posterior predictive draws
-    log_likelihood: xr.DataArray  # (draw, ...): one entry for each observation that can be left out
 
 
 class Component(Section):

@@ -3,16 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from bayespop.sampling.convergence import Convergence
-
-
-def convergence_of(fit: xr.DataTree) -> Convergence | None:
-    """What sampling found; None if there was nothing to estimate."""
-    if "posterior" not in fit.children:
-        return None
-    figures = [float(fit.attrs[name]) for name in ("rhat", "ess", "divergent")]
-    return Convergence(figures[0], figures[1], figures[2], str(fit.attrs["worst"]))
-
 
 def posterior_size(fit: xr.DataTree) -> int:
     """The number of draws over all chains; one if nothing was estimated."""

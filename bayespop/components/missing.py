@@ -4,8 +4,8 @@ from typing import Any, NoReturn
 
 from pydantic import ConfigDict, Field
 
-from bayespop.components import registry
 from bayespop.components.base import Component
+from bayespop.components.specification import find_component
 from bayespop.errors import InputError
 from bayespop.spec.section import Section
 
@@ -17,7 +17,7 @@ class _AnyPriors(Section):
 def stand_in_if_missing(its_kind: str, settings: dict[str, Any]) -> Any:
     """The settings as they are, or a component that keeps them and can do nothing else."""
     try:
-        registry.find(its_kind, settings["model"])
+        find_component(its_kind, settings["model"])
     except InputError as error:
         message = str(error)
     else:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError
 
 TABLES = ("population", "deaths", "births", "births_by_sex", "migration", "covariates")
+EXTENT = ["Table", "Years", "Detail"]
 FLOWS = ["immigration", "emigration"]
 
 
@@ -82,6 +85,23 @@ class Data:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        from bayespop.report.notebook import to_html
+        latest = self.population.isel(year=-1)
+        lines = [f"{np.nansum(latest):,.0f} people on 1 January {int(latest.year)}."]
+        lines += [f"Breaks in coverage: {', '.join(map(str, self.breaks))}."] if self.breaks else []
+        table = pd.DataFrame(extent(self), columns=EXTENT).to_html(index=False, border=0)
+        body = f"<p><strong>Data: {escape(self.name)}</strong></p><p>{' '.join(lines)}</p>{table}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
-        return to_html(self)
+
+def extent(data: Data) -> list[list[str]]:
+    """Which years and ages each table holds, in the columns of EXTENT."""
+    rows = []
+    for name in TABLES:
+        if (table := getattr(data, name)) is not None:
+            detail = [dim for dim in ("sex", "citizenship") if dim in table.dims]
+            if "age" in table.dims:
+                single = (np.diff(table.age) == 1).all()
+                detail.append(f"{'ages' if single else 'age groups'} {int(table.age[0])} to {int(table.age[-1])}+")
+            words = ", ".join(map(str, table.data_vars)) if name == "covariates" else ", ".join(detail) or "totals"
+            rows.append([name.replace("_", " ").capitalize(), f"{int(table.year[0])}–{int(table.year[-1])}", words])
+    return rows

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayespop.components.base import Fitted
+from bayespop.processes.fitted import Fitted
 
 
 @dataclass(frozen=True)

@@ -16,20 +16,20 @@ from bayespop.projection.blocks import for_blocks
 from bayespop.seeds import stream
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 # For each kind: a Dataset with its main variable, `posterior_draw`, and whatever else the component gives.
 Paths = dict[str, xr.Dataset]
 MAIN = {"fertility": "fertility_rate", "mortality": "death_rate", "migration": "net_migration"}
 
 
-def posterior_index(fit: Fit, kind: str, draws: int, seed: int) -> np.ndarray:
+def posterior_index(fit: FittedModel, kind: str, draws: int, seed: int) -> np.ndarray:
     """Which posterior draw each path continues. All are used once before any is used again."""
     return np.resize(stream(seed, kind, "posterior").permutation(posterior_size(fit[kind])), draws)
 
 
 def simulate_paths(
-    fit: Fit,
+    fit: FittedModel,
     kind: str,
     horizon: int,
     index: np.ndarray,

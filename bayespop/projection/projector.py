@@ -18,14 +18,14 @@ from bayespop.projection.paths import MAIN, Paths
 from bayespop.seeds import stream
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 _CELLS = ("draw", "year", "sex", "age")
 _SEX_RATIO_YEARS = 20
 
 
 def project(
-    fit: Fit,
+    fit: FittedModel,
     paths: Paths,
     seed: int,
     workers: int | None = None,
@@ -96,7 +96,7 @@ def project(
     )
 
 
-def _share_of_boys(fit: Fit, draws: int, seed: int) -> np.ndarray:
+def _share_of_boys(fit: FittedModel, draws: int, seed: int) -> np.ndarray:
     """The setting if there is one, or else draws from the Beta posterior given the latest years' births."""
     ratio, recorded = fit.model.projection.sex_ratio_at_birth, fit.data.births_by_sex
     if ratio is not None or recorded is None:

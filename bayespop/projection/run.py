@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from bayespop.forecast import Forecast
+import xarray as xr
+
 from bayespop.projection.assumptions import assumed_paths, check_assumptions
 from bayespop.projection.projector import project
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 
-def run_forecast(fit: Fit, horizon: int, draws: int, seed: int, workers: int | None) -> Forecast:
-    """What `Fit.forecast` does."""
+def run_forecast(
+    fit: FittedModel, horizon: int, draws: int, seed: int, workers: int | None
+) -> tuple[xr.DataTree, tuple[str, ...]]:
+    """The draws, and notes on what assumptions and caps did."""
     check_assumptions(fit.model, fit.base_year, horizon)
     paths, notes = {}, fit.warnings
     for kind in fit.model.components:
@@ -26,4 +29,4 @@ def run_forecast(fit: Fit, horizon: int, draws: int, seed: int, workers: int | N
             f"Emigration was capped at the size of the cohort in {100 * share:.2g}% of cells "
             f"({100 * capped.any(1).mean():.3g}% of draws have one or more); the stored flows are what then happened."
         )
-    return Forecast(tree, fit, seed, tuple(notes))
+    return tree, tuple(notes)

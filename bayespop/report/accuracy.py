@@ -12,15 +12,15 @@ from bayespop.errors import InputError, did_you_mean
 from bayespop.report import style
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
     from bayespop.results.quantities import Ages
+    from bayespop.results.result import Result
 
 # From dark to light, so that the layers differ in grey print too.
 _LAYERS = (style.BLUE, style.ORANGE, style.SKY, style.GREY, "#d3d8dc")
 
 
 def uncertainty(
-    forecast: Forecast,
+    forecast: Result,
     quantity: str = "population",
     *,
     sex: str | None = None,

@@ -17,7 +17,7 @@ from bayespop.report.tables import milestones
 from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
+    from bayespop.results.result import Result
 
 # For each component: where its draws lie, their label and unit, and the factor to that unit.
 _SCHEDULES = {
@@ -27,7 +27,7 @@ _SCHEDULES = {
 }
 
 
-def pyramid(forecast: Forecast, year: int | None = None, *, ax: Axes | None = None) -> Axes:
+def pyramid(forecast: Result, year: int | None = None, *, ax: Axes | None = None) -> Axes:
     """People by age and sex in `year`, by default the last, with intervals and the base year's outline."""
     population = forecast["stocks"].population
     people = _in_year(population, year)
@@ -55,7 +55,7 @@ def pyramid(forecast: Forecast, year: int | None = None, *, ax: Axes | None = No
 
 
 def schedule(
-    forecast: Forecast, kind: str, year: int | None = None, *, sex: str | None = None, ax: Axes | None = None
+    forecast: Result, kind: str, year: int | None = None, *, sex: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Fertility, mortality or migration by age in `year`, by default the last, beside the latest observed.
 
@@ -93,7 +93,7 @@ def schedule(
 
 
 def interval_width(
-    forecast: Forecast, years: Sequence[int] | None = None, *, sex: str | None = None, ax: Axes | None = None
+    forecast: Result, years: Sequence[int] | None = None, *, sex: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """The width of the 80% interval at each age, as a share of the median: a line for each of `years`."""
     population = forecast["stocks"].population

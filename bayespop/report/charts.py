@@ -22,14 +22,14 @@ from bayespop.report.fans import fan
 from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
+    from bayespop.results.result import Result
 
 # In inches. A small chart fills a phone's width, or half a page's, with its text at about true size.
 _SMALL, _WIDE, _TALL = (4.3, 3.0), (8.8, 3.8), (4.3, 4.4)
 _SETTINGS = {"svg.fonttype": "none", "font.family": "DejaVu Sans"}
 
 
-def draw_charts(forecast: Forecast, shares: pd.DataFrame | None) -> dict[str, Markup]:
+def draw_charts(forecast: Result, shares: pd.DataFrame | None) -> dict[str, Markup]:
     """Every chart, by the name that the template knows it by."""
     small: dict[str, Callable[..., Axes]] = {
         "population": partial(fan, forecast),
@@ -56,14 +56,14 @@ def draw_charts(forecast: Forecast, shares: pd.DataFrame | None) -> dict[str, Ma
         return {name: _svg(name, plot, size) for name, (plot, size) in plots.items()}
 
 
-def _bare_fan(forecast: Forecast, quantity: str, *, ax: Axes, sex: str | None = None, ages: str | None = None) -> Axes:
+def _bare_fan(forecast: Result, quantity: str, *, ax: Axes, sex: str | None = None, ages: str | None = None) -> Axes:
     """A fan without a legend: the first chart's serves them all."""
     if legend := fan(forecast, quantity, sex=sex, ages=ages, ax=ax).get_legend():
         legend.remove()
     return ax
 
 
-def _life_expectancy(forecast: Forecast, sex: str, *, ax: Axes) -> Axes:
+def _life_expectancy(forecast: Result, sex: str, *, ax: Axes) -> Axes:
     """On an axis that would hold the other sex too, so that the two charts compare."""
     _bare_fan(forecast, "life_expectancy", sex=sex, ax=ax)
     for either in SEXES:

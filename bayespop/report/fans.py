@@ -14,14 +14,14 @@ from bayespop.report import style
 from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
     from bayespop.results.quantities import Ages
+    from bayespop.results.result import Result
 
 _LEAST_HISTORY = 50  # years shown, if the data have them
 
 
 def fan(
-    forecast: Forecast,
+    forecast: Result,
     quantity: str = "population",
     *,
     sex: str | None = None,
@@ -54,7 +54,7 @@ def fan(
 
 
 def overlay(
-    forecasts: Mapping[str, Forecast],
+    forecasts: Mapping[str, Result],
     quantity: str = "population",
     *,
     sex: str | None = None,
@@ -92,7 +92,7 @@ def _axes_for(draws: xr.DataArray, ax: Axes | None) -> Axes:
     return ax
 
 
-def _history(ax: Axes, forecast: Forecast, quantity: str, choice: dict[str, Any]) -> dict[str, Any]:
+def _history(ax: Axes, forecast: Result, quantity: str, choice: dict[str, Any]) -> dict[str, Any]:
     try:
         past = forecast.observed(quantity, **choice)
     except InputError:  # a model can forecast in more detail than the data record

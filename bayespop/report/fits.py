@@ -14,13 +14,19 @@ from bayespop.report import style
 from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 _LARGEST_RESIDUAL = 3  # where the colours end, in standard deviations
 
 
 def basis(
-    fit: Fit, kind: str, name: str | None = None, *, sex: str | None = None, curves: int = 3, ax: Axes | None = None
+    fit: FittedModel,
+    kind: str,
+    name: str | None = None,
+    *,
+    sex: str | None = None,
+    curves: int = 3,
+    ax: Axes | None = None,
 ) -> Axes:
     """The first `curves` basis functions by age. `name` picks one set of several; `sex` is female unless given."""
     variables, name = _factors(fit, kind, name)
@@ -36,7 +42,13 @@ def basis(
 
 
 def coefficients(
-    fit: Fit, kind: str, name: str | None = None, *, sex: str | None = None, curves: int = 3, ax: Axes | None = None
+    fit: FittedModel,
+    kind: str,
+    name: str | None = None,
+    *,
+    sex: str | None = None,
+    curves: int = 3,
+    ax: Axes | None = None,
 ) -> Axes:
     """The time series that multiply those basis functions, with 80% intervals where they were sampled."""
     variables, name = _factors(fit, kind, name)
@@ -54,7 +66,7 @@ def coefficients(
     return ax
 
 
-def residuals(fit: Fit, kind: str, *, sex: str | None = None, ax: Axes | None = None) -> Axes:
+def residuals(fit: FittedModel, kind: str, *, sex: str | None = None, ax: Axes | None = None) -> Axes:
     """Standardised residuals on the age-year plane, for females unless `sex` is given.
 
     Red marks more observed than expected, and blue fewer. A good fit leaves only speckle.
@@ -91,7 +103,7 @@ def residuals(fit: Fit, kind: str, *, sex: str | None = None, ax: Axes | None = 
     return ax
 
 
-def _factors(fit: Fit, kind: str, name: str | None) -> tuple[dict[str, xr.DataArray], str]:
+def _factors(fit: FittedModel, kind: str, name: str | None) -> tuple[dict[str, xr.DataArray], str]:
     """A component's stored variables, and the name of a series among them that has curves."""
     check_choice("component", kind, fit.posteriors)
     groups = [fit[kind][group] for group in ("constant_data", "posterior") if group in fit[kind].children]

@@ -25,14 +25,14 @@ from bayespop.report.pages import render
 from bayespop.sampling import convergence
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
+    from bayespop.results.result import Result
 
 _FEW_DRAWS = 200  # with fewer, under five draws lie beyond each end of a 95% interval
 _MANY_DRAWS = 5000  # with more, memory is scarcer than time
 _SHARE_DRAWS = 240  # for a rough split of the variance; fewer beyond 50 years
 
 
-def write_report(forecast: Forecast, path: str | Path, command: str | None = None) -> None:
+def write_report(forecast: Result, path: str | Path, command: str | None = None) -> None:
     """Write the report. `command` is the command line that made the forecast, if one did."""
     # Packing is NumPy and zlib, so it can run beside the drawing. A draw that dies out has infinite ratios.
     with ThreadPoolExecutor(1) as pool, np.errstate(invalid="ignore"):
@@ -43,7 +43,7 @@ def write_report(forecast: Forecast, path: str | Path, command: str | None = Non
         draft.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _page(forecast: Forecast, command: str | None, packing: Callable[[], Packed]) -> str:
+def _page(forecast: Result, command: str | None, packing: Callable[[], Packed]) -> str:
     fit, shares = forecast.fit, _shares(forecast)
     repeat = f"--horizon {forecast.horizon} --draws {forecast.draws} --seed {forecast.seed}"
     return render(
@@ -69,7 +69,7 @@ def _page(forecast: Forecast, command: str | None, packing: Callable[[], Packed]
     )
 
 
-def _shares(forecast: Forecast) -> pd.DataFrame | None:
+def _shares(forecast: Result) -> pd.DataFrame | None:
     """None where there are too few draws to tell, or nothing is uncertain."""
     try:
         draws = min(forecast.draws, _SHARE_DRAWS, _SHARE_DRAWS * 50 // forecast.horizon)

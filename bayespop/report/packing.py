@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
+    from bayespop.results.result import Result
 
 MAX_BYTES = 6_000_000  # 8 MB as text
 MAX_CELLS = 25_000_000  # what a phone unpacks without a wait
@@ -32,7 +32,7 @@ class Packed(NamedTuple):
     arrays: dict[str, str]
 
 
-def pack(forecast: Forecast) -> Packed:
+def pack(forecast: Result) -> Packed:
     """As many draws as fit, exact quantiles of all draws for single ages and common groups, and the past."""
     population = forecast["stocks"].population.values
     draws, years, _, ages = population.shape

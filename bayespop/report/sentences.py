@@ -10,10 +10,10 @@ from bayespop.report.numbers import Estimate, chance
 from bayespop.report.tables import milestones
 
 if TYPE_CHECKING:
-    from bayespop.forecast import Forecast
+    from bayespop.results.result import Result
 
 
-def answer(forecast: Forecast) -> list[str]:
+def answer(forecast: Result) -> list[str]:
     """The headline first, then what else a reader should leave with."""
     people, base, years = forecast.quantity("population"), forecast.fit.base_year, milestones(forecast)
     end, today = Estimate.of(people, years[-1]), float(people[0, 0])
@@ -34,7 +34,7 @@ def answer(forecast: Forecast) -> list[str]:
     return [*lines, ageing]
 
 
-def by_topic(forecast: Forecast) -> dict[str, str]:
+def by_topic(forecast: Result) -> dict[str, str]:
     """The sentences that open the report's sections."""
     surplus = forecast.quantity("natural_increase").isel(year=-1)
     working = _change(forecast, "The number aged 20 to 64", "population", ages="20-64")
@@ -71,7 +71,7 @@ def _roughly(share: float) -> str:
     return "all" if share > 0.95 else f"{round(share, 1):.0%}"
 
 
-def _change(forecast: Forecast, subject: str, name: str, **choice: Any) -> str:
+def _change(forecast: Result, subject: str, name: str, **choice: Any) -> str:
     draws, past = forecast.quantity(name, **choice), forecast.observed(name, **choice)
     year = int(draws.year[-1])
     end = Estimate.of(draws, year)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayespop.inputs.data import TABLES
+from bayespop.inputs.data import EXTENT, extent
 from bayespop.report.numbers import Estimate
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
-    from bayespop.forecast import Forecast
+    from bayespop.components.specification import Specification
     from bayespop.inputs.data import Data
-    from bayespop.model import Model
+    from bayespop.results.result import Result
+    from bayespop.sampling.fitted_model import FittedModel
 
 HEADLINES: dict[str, tuple[str, dict[str, Any]]] = {
     "Population": ("population", {}),
@@ -39,7 +39,7 @@ class Table(NamedTuple):
     figures_from: int = 99
 
 
-def milestones(forecast: Forecast) -> list[int]:
+def milestones(forecast: Result) -> list[int]:
     """Up to three years that stand for a forecast: its last, and round ones a fifth and half of the way."""
     base, horizon = forecast.fit.base_year, forecast.horizon
     unit = 10 if horizon >= 40 else 5 if horizon >= 20 else 1
@@ -47,7 +47,7 @@ def milestones(forecast: Forecast) -> list[int]:
     return [*sorted(year for year in on_the_way if base < year < base + horizon), base + horizon]
 
 
-def headlines(forecast: Forecast) -> list[Table]:
+def headlines(forecast: Result) -> list[Table]:
     """Medians over 80% intervals: of the people on 1 January, then of what happens during a year."""
     years, base = milestones(forecast), forecast.fit.base_year
     # The last year of events is the one before the last 1 January.
@@ -69,19 +69,10 @@ def headlines(forecast: Forecast) -> list[Table]:
 
 def coverage(data: Data) -> Table:
     """Which years and ages each table of the data holds."""
-    rows = []
-    for name in TABLES:
-        if (table := getattr(data, name)) is not None:
-            detail = [dim for dim in ("sex", "citizenship") if dim in table.dims]
-            if "age" in table.dims:
-                single = (np.diff(table.age) == 1).all()
-                detail.append(f"{'ages' if single else 'age groups'} {int(table.age[0])} to {int(table.age[-1])}+")
-            words = ", ".join(map(str, table.data_vars)) if name == "covariates" else ", ".join(detail) or "totals"
-            rows.append([name.replace("_", " ").capitalize(), f"{int(table.year[0])}–{int(table.year[-1])}", words])
-    return Table(["Table", "Years", "Detail"], rows)
+    return Table(EXTENT, extent(data))
 
 
-def components(model: Model, data: Data | None = None) -> Table:
+def components(model: Specification, data: Data | None = None) -> Table:
     """Each component's model and years."""
     rows = []
     for kind, component in model.components.items():
@@ -93,7 +84,7 @@ def components(model: Model, data: Data | None = None) -> Table:
     return Table(["Component", "Model", "Years of data"], rows)
 
 
-def priors(model: Model, fit: Fit | None = None) -> Table:
+def priors(model: Specification, fit: FittedModel | None = None) -> Table:
     """Every prior and, given a fit, what the data made of each single number."""
     rows: list[list[str | tuple[str, str]]] = []
     for kind, component in model.components.items():
@@ -102,7 +93,7 @@ def priors(model: Model, fit: Fit | None = None) -> Table:
     return Table(["Parameter", "Prior", *([] if fit is None else ["Posterior median, 80%"])], rows, 2)
 
 
-def convergence(fit: Fit) -> Table:
+def convergence(fit: FittedModel) -> Table:
     """The verdict on each component's sampling, with its worst figures."""
     rows, found = [], fit.convergence
     for kind in fit.model.components:

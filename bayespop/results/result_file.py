@@ -12,12 +12,12 @@ import xarray as xr
 
 from bayespop import __version__
 from bayespop.components.missing import stand_in_if_missing
+from bayespop.components.specification import Specification
 from bayespop.errors import InputError
 from bayespop.files import replacing
-from bayespop.fit import Fit
-from bayespop.forecast import Forecast
 from bayespop.inputs.data import TABLES, Data
-from bayespop.model import Model
+from bayespop.results.result import Result
+from bayespop.sampling.fitted_model import FittedModel
 from bayespop.spec.model_file import KINDS
 
 FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ _DRAWS = ("stocks", "flows", "indicators", "paths")
 _PACKAGES = ("pymc", "pytensor", "nutpie", "jax", "numpy", "scipy", "xarray")
 
 
-def save(forecast: Forecast, path: str | Path) -> None:
+def save(forecast: Result, path: str | Path) -> None:
     """Write a result file."""
     fit, tree = forecast.fit, forecast.tree.copy()
     for kind, posterior in fit.posteriors.items():
@@ -45,17 +45,17 @@ def save(forecast: Forecast, path: str | Path) -> None:
         tree.to_netcdf(draft, engine="h5netcdf")
 
 
-def load(path: str | Path) -> Forecast:
-    """Read a saved forecast. Its `fit` makes new forecasts without sampling."""
+def read_result(path: str | Path, model_class: type[Specification]) -> Result:
+    """Read a result file. Its model is made an instance of this class."""
     with _opened(path) as tree:
         draws = xr.DataTree(children={name: tree[name].copy().load() for name in _DRAWS})
-        return Forecast(draws, _fit(tree), int(tree.attrs["seed"]), tuple(json.loads(tree.attrs["notes"])))
+        return Result(draws, _fit(tree, model_class), int(tree.attrs["seed"]), tuple(json.loads(tree.attrs["notes"])))
 
 
-def load_fit(path: str | Path) -> Fit:
+def read_fit(path: str | Path, model_class: type[Specification]) -> FittedModel:
     """Read only the fit, which is a small part of the file."""
     with _opened(path) as tree:
-        return _fit(tree)
+        return _fit(tree, model_class)
 
 
 @contextmanager
@@ -107,11 +107,11 @@ def _to_data(tree: Any) -> Data:
     return Data(about["name"], breaks=tuple(json.loads(about["breaks"])), sources=about["sources"], **tables)
 
 
-def _fit(tree: Any) -> Fit:
+def _fit(tree: Any, model_class: type[Specification]) -> FittedModel:
     data = _to_data(tree["data"])
     donors = tuple(map(_to_data, tree["donors"].children.values())) if "donors" in tree.children else ()
     settings = json.loads(tree.attrs["model"])
-    model = Model(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})
+    model = model_class(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})
     posteriors = {kind: tree["fit"][kind].copy().load() for kind in KINDS}
     first_year = tree["fit"].attrs.get("first_year")
-    return Fit(model, data, int(tree["fit"].attrs["seed"]), posteriors, first_year and int(first_year), donors)
+    return FittedModel(model, data, int(tree["fit"].attrs["seed"]), posteriors, first_year and int(first_year), donors)

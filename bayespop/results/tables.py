@@ -7,8 +7,8 @@ import xarray as xr
 
 from bayespop.demography.ages import SEXES
 from bayespop.errors import check_choice, check_year
-from bayespop.forecast import Forecast
 from bayespop.results.quantities import Ages, parse_ages, quantiles
+from bayespop.results.result import Result
 
 
 def in_years(table: pd.DataFrame, years: Sequence[int] | None) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def trajectories(draws: xr.DataArray, years: Sequence[int] | None) -> pd.DataFra
     return in_years(draws.to_dataframe().reset_index(), years)
 
 
-def life_table(forecast: Forecast, year: int, sex: str | None, ages: Ages, intervals: Sequence[float]) -> pd.DataFrame:
+def life_table(forecast: Result, year: int, sex: str | None, ages: Ages, intervals: Sequence[float]) -> pd.DataFrame:
     """The median of each column, per 100,000 born, and the intervals of life expectancy."""
     check_choice("sex", sex, SEXES, optional=True)
     draws = forecast.life_table(year).drop_vars("year").sel(sex=[sex] if sex else SEXES)

@@ -97,3 +97,11 @@ def _ess(draws: np.ndarray) -> np.ndarray:
     pairs = correlation[:, : length - length % 2].reshape(len(draws), -1, 2).sum(-1)
     time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(1) - 1
     return chains * length / np.maximum(time, 1 / np.log10(chains * length))
+
+
+def convergence_of(fit: xr.DataTree) -> Convergence | None:
+    """What sampling found; None if there was nothing to estimate."""
+    if "posterior" not in fit.children:
+        return None
+    figures = [float(fit.attrs[name]) for name in ("rhat", "ess", "divergent")]
+    return Convergence(figures[0], figures[1], figures[2], str(fit.attrs["worst"]))

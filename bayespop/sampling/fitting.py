@@ -11,14 +11,15 @@ import xarray as xr
 
 from bayespop.components.base import Component
 from bayespop.components.borrowing import unlike
-from bayespop.components.draws import convergence_of, posterior_size, select_draws
+from bayespop.components.draws import posterior_size, select_draws
+from bayespop.components.specification import Specification
 from bayespop.errors import ConvergenceWarning, InputError
-from bayespop.fit import Fit
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
-from bayespop.model import Model
 from bayespop.running.progress import Tell, status_board
 from bayespop.running.workers import run_jobs
+from bayespop.sampling.convergence import convergence_of
+from bayespop.sampling.fitted_model import FittedModel
 from bayespop.sampling.planning import completed, plan
 from bayespop.sampling.sample import sample
 from bayespop.spec.settings import Sampler
@@ -27,15 +28,15 @@ _SLOWEST_FIRST = ("mortality", "fertility", "migration")
 
 
 def fit_model(
-    model: Model,
+    model: Specification,
     data: Data,
     seed: int | None,
     first_year: int | None,
     borrow: Sequence[Data] | None,
-    reuse: Fit | None,
+    reuse: FittedModel | None,
     workers: int | None,
     progress: bool,
-) -> Fit:
+) -> FittedModel:
     """What `Model.fit` does, with data already cut at the last year."""
     fit = plan(model, data, seed, first_year, borrow, reuse)
     missing = [kind for kind in _SLOWEST_FIRST if kind not in fit.posteriors]
@@ -45,7 +46,9 @@ def fit_model(
     return replace(fit, seed=reuse.seed) if reuse is not None and not missing else fit
 
 
-def sample_components(fit: Fit, kinds: list[str], workers: int | None, progress: bool) -> dict[str, xr.DataTree]:
+def sample_components(
+    fit: FittedModel, kinds: list[str], workers: int | None, progress: bool
+) -> dict[str, xr.DataTree]:
     """The posteriors of these components of a planned fit."""
     components = fit.model.components
     borrowed = _borrow(fit, [kind for kind in kinds if fit.donors and components[kind].borrows], workers, progress)
@@ -58,7 +61,7 @@ def sample_components(fit: Fit, kinds: list[str], workers: int | None, progress:
 
 
 def _sample_all(
-    jobs: Mapping[str, tuple[Component, Data]], fit: Fit, workers: int | None, progress: bool
+    jobs: Mapping[str, tuple[Component, Data]], fit: FittedModel, workers: int | None, progress: bool
 ) -> dict[str, xr.DataTree]:
     trees = {}
     with status_board(list(jobs), progress) as tell:
@@ -76,7 +79,9 @@ def _sample(component: Component, data: Data, sampler: Sampler, seed: int, tell:
     return tree
 
 
-def _borrow(fit: Fit, kinds: list[str], workers: int | None, progress: bool) -> dict[str, tuple[Component, list[str]]]:
+def _borrow(
+    fit: FittedModel, kinds: list[str], workers: int | None, progress: bool
+) -> dict[str, tuple[Component, list[str]]]:
     """For each kind: the component as the donors inform it, and any warnings about them."""
     if not kinds:
         return {}

@@ -6,16 +6,21 @@ from dataclasses import replace
 
 import xarray as xr
 
+from bayespop.components.specification import Specification
 from bayespop.errors import InputError
-from bayespop.fit import Fit
 from bayespop.inputs.data import Data
-from bayespop.model import Model
+from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import settle
 
 
 def plan(
-    model: Model, data: Data, seed: int | None, first_year: int | None, borrow: Sequence[Data] | None, reuse: Fit | None
-) -> Fit:
+    model: Specification,
+    data: Data,
+    seed: int | None,
+    first_year: int | None,
+    borrow: Sequence[Data] | None,
+    reuse: FittedModel | None,
+) -> FittedModel:
     """A fit with only the posteriors that need no sampling. Data that will not do are refused here."""
     if first_year is not None:
         model = from_year(model, first_year)
@@ -26,7 +31,9 @@ def plan(
         raise InputError(
             f"No component of '{model.name}' can borrow strength.\nUse the default fertility or mortality."
         )
-    fit = Fit(model, data, settle(reuse.seed if reuse is not None and seed is None else seed), {}, first_year, donors)
+    fit = FittedModel(
+        model, data, settle(reuse.seed if reuse is not None and seed is None else seed), {}, first_year, donors
+    )
     for kind in model.components:
         if not model.projection.uses(kind):
             fit.posteriors[kind] = xr.DataTree()
@@ -37,17 +44,17 @@ def plan(
     return fit
 
 
-def completed(fit: Fit, sampled: dict[str, xr.DataTree]) -> Fit:
+def completed(fit: FittedModel, sampled: dict[str, xr.DataTree]) -> FittedModel:
     """A planned fit with the posteriors that it lacked."""
     return replace(fit, posteriors={kind: (fit.posteriors | sampled)[kind] for kind in fit.model.components})
 
 
-def from_year(model: Model, first_year: int) -> Model:
+def from_year(model: Specification, first_year: int) -> Specification:
     """The model with every component starting in this year."""
     return model.replace(**{kind: {"first_year": first_year} for kind in model.components})
 
 
-def _inherited_years(model: Model, earlier: Fit) -> tuple[Model, int | None]:
+def _inherited_years(model: Specification, earlier: FittedModel) -> tuple[Specification, int | None]:
     """An earlier fit's first year serves unless the model gives another, or a component another number of years."""
     first, before = earlier.first_year, earlier.model.components
     if first is None or any(new.first_year not in (None, first) for new in model.components.values()):
@@ -62,12 +69,12 @@ def _inherited_years(model: Model, earlier: Fit) -> tuple[Model, int | None]:
     return model.replace(**heirs), first if len(heirs) == len(before) else None
 
 
-def inherited_donors(model: Model, earlier: Fit | None) -> tuple[Data, ...]:
+def inherited_donors(model: Specification, earlier: FittedModel | None) -> tuple[Data, ...]:
     """An earlier fit's donors, if this model can use them."""
     return earlier.donors if earlier is not None and _borrows(model) else ()
 
 
-def _borrows(model: Model) -> bool:
+def _borrows(model: Specification) -> bool:
     return any(component.borrows for component in model.components.values())
 
 
@@ -82,13 +89,13 @@ def _cut(donor: Data, target: Data) -> Data:
     return donor
 
 
-def posterior_key(model: Model, kind: str) -> str:
+def posterior_key(model: Specification, kind: str) -> str:
     """All that a component's posterior depends on, besides the data and donors."""
     settings = [model.components[kind].sampled_settings(), model.sampler.model_dump(), model.projection.max_age]
     return json.dumps([kind, model.projection.uses(kind), *settings], sort_keys=True, default=str)
 
 
-def _holds(earlier: Fit, wanted: Fit, kind: str) -> bool:
+def _holds(earlier: FittedModel, wanted: FittedModel, kind: str) -> bool:
     """Whether sampling this component again would only repeat an earlier fit."""
     same_donors = len(earlier.donors) == len(wanted.donors) and all(map(Data.equals, earlier.donors, wanted.donors))
     return (

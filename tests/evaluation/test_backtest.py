@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import bayespop as bp
 from bayespop.evaluation.backtests.cases import Case
+from bayespop.sampling.fitting import fit_model
 
 SMALL = {"origins": [1995, 2005], "horizon": 3, "draws": 50, "workers": 1}
 ONE = SMALL | {"origins": [1995]}
@@ -77,8 +78,13 @@ def test_a_window_gives_every_origin_as_many_years(data, toy, ran):
 
 
 def test_donors_end_at_the_origin(data, toy, monkeypatch):
-    seen, fit = [], bp.Model.fit
-    monkeypatch.setattr(bp.Model, "fit", lambda *given, borrow, **rest: seen.extend(borrow) or fit(*given, **rest))
+    seen = []
+
+    def without_donors(model, data, seed, first_year, borrow, *rest):
+        seen.extend(borrow)
+        return fit_model(model, data, seed, first_year, None, *rest)
+
+    monkeypatch.setattr("bayespop.evaluation.backtests.cases.fit_model", without_donors)
     bp.backtest(data, toy, borrow=[data, data.between(None, 1990)], **ONE)
     assert [donor.last_year for donor in seen] == [1995, 1990]
 

@@ -10,7 +10,6 @@ import bayespop as bp
 from bayespop.cli import main
 from bayespop.report import html, packing, tables
 from bayespop.report.html import write_report
-from bayespop.report.notebook import to_html
 
 
 def words(page):
@@ -105,16 +104,16 @@ def test_packing_drops_draws_only_when_coarser_steps_do_not_fit(forecast, monkey
 def test_notebook_summaries_give_the_main_facts(small):
     forecast = with_rhat(small, 1.3)
     fit, prior = forecast.fit, next(iter(forecast.fit.model.mortality.named_priors().values()))
-    assert "5,602,628 people on 1 January 2013" in words(to_html(fit.data))
-    assert str(prior) in words(to_html(fit.model))
-    assert "Mortality NOT CONVERGED 1.300" in words(to_html(fit))
-    summary = words(to_html(forecast))
+    assert "5,602,628 people on 1 January 2013" in words(fit.data._repr_html_())
+    assert str(prior) in words(fit.model._repr_html_())
+    assert "Mortality NOT CONVERGED 1.300" in words(fit._repr_html_())
+    summary = words(forecast._repr_html_())
     assert summary.index("NOT CONVERGED") < summary.index("There is an 80% chance that the population in 2019")
 
 
 def test_names_stay_text_in_notebooks(oddly_named, markup):
     for shown in (oddly_named, oddly_named.fit, oddly_named.fit.model, oddly_named.fit.data):
-        assert markup in words(to_html(shown))
+        assert markup in words(shown._repr_html_())
 
 
 def test_constant_components_are_shown_with_the_years_that_they_use():

@@ -16,10 +16,10 @@ from bayespop.evaluation.ardl.long_run import error_correction, long_run_multipl
 from bayespop.results.quantities import quantiles
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 
-def ardl_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+def ardl_tables(fit: FittedModel) -> dict[str, pd.DataFrame]:
     """The tables `coefficients`, `error_correction`, `multipliers`, `series_checks`, `residual_checks` and `lags`.
 
     It warns of a series that may be integrated of order two. docs/ardl.md explains the columns.

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from bayespop.components.specification import Specification
 from bayespop.errors import ConvergenceWarning, InputError
 from bayespop.evaluation.backtests.baseline import constant_rates
 from bayespop.evaluation.backtests.cases import Case
@@ -19,7 +20,6 @@ from bayespop.evaluation.backtests.result import Backtest
 from bayespop.evaluation.backtests.scores import measure, outcomes, score
 from bayespop.inputs.data import Data
 from bayespop.limits import check_size
-from bayespop.model import Model
 from bayespop.running.progress import status_board
 from bayespop.running.workers import run_jobs
 from bayespop.sampling.planning import from_year
@@ -30,7 +30,7 @@ _STEP, _ORIGINS = 5, 4  # unless origins are given
 
 def backtest(
     data: Data,
-    model: Model | None = None,
+    model: Specification | None = None,
     *,
     origins: Iterable[int] | None = None,
     horizon: int = 10,
@@ -50,8 +50,8 @@ def backtest(
     Each fit uses the latest `window` years, or those from `first_year`, or else what the model says.
     Finished cases are written to the folder `keep`, and not run again. docs/backtests.md has the rest.
     """
-    model = Model.load("default") if model is None else model
-    if not all(isinstance(one, Data) for one in (data, *(borrow or ()))) or not isinstance(model, Model):
+    model = Specification.load("default") if model is None else model
+    if not all(isinstance(one, Data) for one in (data, *(borrow or ()))) or not isinstance(model, Specification):
         raise InputError("`backtest` needs Data and a Model.\nGet them with bayespop.read_data and Model.load.")
     check_size(horizon, draws)
     if draws < 2:

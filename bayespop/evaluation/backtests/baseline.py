@@ -3,19 +3,19 @@
 import numpy as np
 import xarray as xr
 
-from bayespop.fit import Fit
+from bayespop.components.specification import Specification
 from bayespop.inputs.data import Data
-from bayespop.model import Model
 from bayespop.projection.paths import MAIN
 from bayespop.projection.projector import project
 from bayespop.results.history import history
+from bayespop.sampling.fitted_model import FittedModel
 
 MIGRATION_YEARS = 5  # one year's migration is too erratic to be a fair rival
 
 
 def constant_rates(data: Data, horizon: int, max_age: int = 100) -> xr.DataTree:
     """One path without chance, with the last year's birth and death rates and the latest years' mean net migrants."""
-    fit = Fit(Model.model_validate({"projection": {"max_age": max_age, "chance": False}}), data, 0, {})
+    fit = FittedModel(Specification.model_validate({"projection": {"max_age": max_age, "chance": False}}), data, 0, {})
     past, years = history(fit.closed), fit.base_year + np.arange(horizon)
     migrants = past["flows"].net_migration.dropna("year").isel(year=slice(-MIGRATION_YEARS, None))
     held = {kind: past[f"paths/{kind}"][MAIN[kind]].sel(year=data.last_year) for kind in ("fertility", "mortality")}

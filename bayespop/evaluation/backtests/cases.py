@@ -15,19 +15,21 @@ import xarray as xr
 
 from bayespop import __version__
 from bayespop.components.base import Component
+from bayespop.components.specification import Specification
 from bayespop.errors import ConvergenceWarning
 from bayespop.evaluation.backtests.scores import measure
 from bayespop.files import replacing
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import TABLES, Data
-from bayespop.model import Model
+from bayespop.projection.run import run_forecast
+from bayespop.sampling.fitting import fit_model
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     """Everything that decides one forecast from the past. `data` and `donors` end at the origin."""
 
-    model: Model
+    model: Specification
     data: Data
     donors: tuple[Data, ...]
     horizon: int
@@ -45,8 +47,8 @@ class Case:
         """The draws of all that is scored. The attributes `unconverged` and `doubts` say what was amiss."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the backtest says it, wherever this runs
-            fit = self.model.fit(self.data, self.seed, workers=workers, borrow=self.donors or None)
-        draws = measure(fit.forecast(self.horizon, self.draws, self.seed, workers=workers).tree)
+            fit = fit_model(self.model, self.data, self.seed, None, self.donors or None, None, workers, False)
+        draws = measure(run_forecast(fit, self.horizon, self.draws, self.seed, workers)[0])
         unconverged = [f"{kind} ({figures})" for kind, figures in fit.convergence.items() if not figures.converged]
         return draws.rename("draws").assign_attrs(unconverged="; ".join(unconverged), doubts=" ".join(fit.warnings))
 

@@ -21,8 +21,8 @@ from bayespop.evaluation.diagnostics import (
 )
 from bayespop.evaluation.diagnostics.evidence import Evidence
 from bayespop.evaluation.diagnostics.result import Check
-from bayespop.fit import Fit
-from bayespop.forecast import Forecast
+from bayespop.results.result import Result
+from bayespop.sampling.fitted_model import FittedModel
 
 DRAWS = 400  # of the posterior, for predictions of each observation
 _WIDTH = 110
@@ -92,18 +92,18 @@ class Diagnosis:
         return "\n".join([*lines, "", *verdict])
 
 
-def diagnose(forecast: Forecast | Fit) -> Diagnosis:
+def diagnose(forecast: Result | FittedModel) -> Diagnosis:
     """Check the sampling, the fit to the data and the precision of a forecast. A fit alone gets the first two."""
-    if not isinstance(forecast, Forecast | Fit):
+    if not isinstance(forecast, Result | FittedModel):
         raise InputError(
             f"`diagnose` needs a Forecast or a Fit, not {type(forecast).__name__}.\n"
             "Open a saved one with bayespop.load."
         )
-    fit = forecast.fit if isinstance(forecast, Forecast) else forecast
+    fit = forecast.fit if isinstance(forecast, Result) else forecast
     checks = [check for kind in fit.model.components for check in _of_component(Evidence(fit, kind, DRAWS))]
     if fit.donors:
         checks.append(donors.check(fit))
-    if isinstance(forecast, Forecast):
+    if isinstance(forecast, Result):
         checks.append(monte_carlo.check(forecast))
     return Diagnosis(f"Diagnosis of '{fit.model.name}' on {fit.data.name}, up to {fit.data.last_year}", tuple(checks))
 

@@ -1,10 +1,10 @@
 """Whether the populations that a fit borrowed strength from are like its own."""
 
 from bayespop.evaluation.diagnostics.result import Check
-from bayespop.fit import Fit
+from bayespop.sampling.fitted_model import FittedModel
 
 
-def check(fit: Fit) -> Check:
+def check(fit: FittedModel) -> Check:
     """Warn of the doubts that arose in fitting."""
     if not fit.warnings:
         return Check("donors", "forecast", "ok", f"No doubts about {', '.join(donor.name for donor in fit.donors)}.")

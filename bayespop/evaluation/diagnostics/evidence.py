@@ -15,14 +15,14 @@ from bayespop.seeds import stream
 
 if TYPE_CHECKING:
     from bayespop.components.base import Fitted
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What is known of how one component fits. Each part is worked out when it is first asked for."""
 
-    fit: Fit
+    fit: FittedModel
     kind: str
     draws: int
 

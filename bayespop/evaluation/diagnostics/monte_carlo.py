@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayespop.evaluation.diagnostics.arviz_compat import quantile_error
 from bayespop.evaluation.diagnostics.result import Check
-from bayespop.forecast import HEADLINES, Forecast
+from bayespop.results.result import HEADLINES, Result
 
 NOTABLE, GROSS = 0.1, 0.25  # a quantile's standard error over its interval's width
 _LEAST_DRAWS = 40  # with fewer, no draw need lie beyond a 95% limit
@@ -18,7 +18,7 @@ _QUANTILES = {  # level, and the interval that it is held against
 }
 
 
-def check(forecast: Forecast) -> Check:
+def check(forecast: Result) -> Check:
     """The standard errors of the headline quantiles in the last year."""
     if forecast.draws < _LEAST_DRAWS:
         finding = f"{forecast.draws} draws cannot give a 95% interval."

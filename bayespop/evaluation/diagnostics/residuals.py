@@ -10,12 +10,12 @@ from bayespop.evaluation.diagnostics.evidence import Evidence
 from bayespop.evaluation.diagnostics.result import Check
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 NOTABLE = 5.0  # standard deviations
 
 
-def residuals(fit: Fit, kind: str, draws: int = 200) -> xr.DataArray | None:
+def residuals(fit: FittedModel, kind: str, draws: int = 200) -> xr.DataArray | None:
     """Standardised residuals by year[, sex] and age, or None if the component predicts no observations.
 
     They are near to standard normal where the model is right, and positive where more was observed

@@ -10,10 +10,10 @@ import xarray as xr
 
 from bayespop.components.base import Component
 from bayespop.components.draws import select_draws
+from bayespop.components.specification import Specification
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
 from bayespop.limits import check_size
-from bayespop.model import Model
 from bayespop.projection.assumptions.steering import measure
 from bayespop.projection.blocks import blocks
 from bayespop.projection.paths import MAIN
@@ -30,7 +30,7 @@ _HUGE = 1e15  # where a path that explodes is counted
 
 
 def prior_predictive(
-    model: Model,
+    model: Specification,
     data: Data,
     horizon: int = 50,
     draws: int = 500,

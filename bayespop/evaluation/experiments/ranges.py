@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
-from bayespop.forecast import Forecast
 from bayespop.inputs.plain import read_table
 from bayespop.results.quantities import Ages
+from bayespop.results.result import Result
 
 _COLUMNS = ["year", "low", "high"]
 
 
 def range_probability(
-    forecast: Forecast,
+    forecast: Result,
     official: str | Path | pd.DataFrame,
     quantity: str = "population",
     *,

@@ -10,10 +10,10 @@ import pandas as pd
 
 from bayespop.errors import InputError, check_year
 from bayespop.evaluation.diagnostics.arviz_compat import pareto_limit, psis
-from bayespop.forecast import Forecast
 from bayespop.projection.assumptions.statements import BENDING
 from bayespop.projection.assumptions.steering import views_on
 from bayespop.results.quantities import Ages
+from bayespop.results.result import Result
 
 LEAST_DRAWS = 100
 LEAST_EFFECTIVE = 100
@@ -21,7 +21,7 @@ _PERIODS = 5
 
 
 def prior_sensitivity(
-    forecast: Forecast,
+    forecast: Result,
     quantity: str = "population",
     *,
     year: int | None = None,
@@ -71,7 +71,7 @@ def prior_sensitivity(
     return table.iloc[np.argsort(-size.values, kind="stable")].reset_index(drop=True)
 
 
-def _log_priors(forecast: Forecast, kind: str) -> dict[str, np.ndarray]:
+def _log_priors(forecast: Result, kind: str) -> dict[str, np.ndarray]:
     """Each sampled prior's log density at the posterior draw that each path continues."""
     fit, densities = forecast.fit, {}
     sampled: Any = fit[kind].children.get("posterior", {})
@@ -83,7 +83,7 @@ def _log_priors(forecast: Forecast, kind: str) -> dict[str, np.ndarray]:
     return densities
 
 
-def _controls(forecast: Forecast, kind: str) -> np.ndarray:
+def _controls(forecast: Result, kind: str) -> np.ndarray:
     """Summaries (draw, summary) of the other components' paths, which this one's priors cannot touch."""
     indicators = forecast["indicators"]
     series = {
@@ -116,7 +116,7 @@ def _effect(weights: np.ndarray, own: np.ndarray, others: np.ndarray) -> dict[st
     }
 
 
-def _doubt(forecast: Forecast, kind: str) -> str:
+def _doubt(forecast: Result, kind: str) -> str:
     """Why no weights at all can be trusted for this component, if so."""
     if any(view.mode in BENDING for view in views_on(forecast.fit, kind)):
         return "assumptions reset this component's paths, which reweighting cannot follow"

@@ -13,7 +13,6 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayespop.errors import InputError, check_choice
-from bayespop.forecast import Forecast
 from bayespop.limits import check_size
 from bayespop.projection.assumptions import assumed_paths
 from bayespop.projection.assumptions.statements import BENDING
@@ -21,6 +20,7 @@ from bayespop.projection.assumptions.steering import bent_paths, views_on
 from bayespop.projection.paths import Paths, posterior_index
 from bayespop.projection.projector import project
 from bayespop.results.quantities import Ages
+from bayespop.results.result import Result
 from bayespop.running.jobs import cores
 from bayespop.seeds import stream
 from bayespop.spec.model_file import KINDS
@@ -29,7 +29,7 @@ LEAST_DRAWS = 20
 
 
 def variance_shares(
-    forecast: Forecast,
+    forecast: Result,
     quantity: str = "population",
     *,
     sex: str | None = None,
@@ -49,7 +49,7 @@ def variance_shares(
     check_choice("component", within, KINDS, optional=True)
 
     def measured(tree: xr.DataTree) -> xr.DataArray:
-        return Forecast(tree, forecast.fit, forecast.seed).quantity(quantity, sex=sex, ages=ages)
+        return Result(tree, forecast.fit, forecast.seed).quantity(quantity, sex=sex, ages=ages)
 
     years = measured(forecast.tree.isel(draw=slice(1))).year.values  # also refuses a bad quantity at once
     pairs = draws // 2
@@ -105,7 +105,7 @@ def anova(outcomes: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
     return list(np.maximum(variances[single], 0)), np.maximum(together, 0)
 
 
-def _halves(forecast: Forecast, size: int, workers: int | None) -> list[Paths]:
+def _halves(forecast: Result, size: int, workers: int | None) -> list[Paths]:
     """Two independent sets of paths: the forecast's own, if it has enough."""
     paths: Any = {}
     for kind in KINDS:
@@ -121,7 +121,7 @@ def _halves(forecast: Forecast, size: int, workers: int | None) -> list[Paths]:
     ]
 
 
-def _crossed(forecast: Forecast, kind: str, size: int, workers: int | None) -> Callable[[int, int], xr.Dataset]:
+def _crossed(forecast: Result, kind: str, size: int, workers: int | None) -> Callable[[int, int], xr.Dataset]:
     """A component's paths from either of two sets of posterior draws, with either of two sets of shocks."""
     fit = forecast.fit
     if any(view.mode not in BENDING for view in views_on(fit, kind)):

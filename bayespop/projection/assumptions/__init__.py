@@ -12,13 +12,13 @@ from bayespop.projection.assumptions.steering import bent_paths, views_on
 from bayespop.projection.paths import posterior_index
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 __all__ = ["assumed_paths", "check_assumptions"]
 
 
 def assumed_paths(
-    fit: Fit, kind: str, horizon: int, draws: int, seed: int, workers: int | None = None
+    fit: FittedModel, kind: str, horizon: int, draws: int, seed: int, workers: int | None = None
 ) -> tuple[xr.Dataset, list[str]]:
     """One component's paths under the model's assumptions, and notes on what these did."""
     views = views_on(fit, kind)

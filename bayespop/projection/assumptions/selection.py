@@ -19,7 +19,7 @@ from bayespop.seeds import stream
 from bayespop.spec.assumption import Assumption, Subject, figure
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 BATCH = 1000  # enough paths to tell quickly that bounds are hopeless
 LEAST_KEPT = 0.02  # the share of paths that bounds must let through
@@ -99,7 +99,7 @@ class _Evidence:
 
 
 def selected_paths(
-    fit: Fit, kind: str, horizon: int, draws: int, seed: int, workers: int | None
+    fit: FittedModel, kind: str, horizon: int, draws: int, seed: int, workers: int | None
 ) -> tuple[xr.Dataset, list[str]]:
     """Paths inside the bounds, resampled by the combined views' density.
 

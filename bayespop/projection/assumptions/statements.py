@@ -13,7 +13,7 @@ from bayespop.inputs.data import FLOWS
 from bayespop.spec.assumption import STEERABLE, Assumption, Subject, figure
 
 if TYPE_CHECKING:
-    from bayespop.model import Model
+    from bayespop.components.specification import Specification
 
 BENDING = ("replace", "centre", "path")
 
@@ -63,7 +63,7 @@ def _statements(view: Assumption, years: np.ndarray) -> dict[int, Statement]:
     }
 
 
-def check_assumptions(model: Model, base_year: int, horizon: int) -> None:
+def check_assumptions(model: Specification, base_year: int, horizon: int) -> None:
     """Refuse, before any sampling, assumptions that cannot apply to this forecast."""
     years, views = base_year + np.arange(horizon), model.assumptions
     for view in views:
@@ -87,7 +87,7 @@ def check_assumptions(model: Model, base_year: int, horizon: int) -> None:
     _check_sexes({view.subject for view in views if view.mode in BENDING})
 
 
-def _check_quantity(view: Assumption, model: Model) -> None:
+def _check_quantity(view: Assumption, model: Specification) -> None:
     known = [*STEERABLE, *getattr(model.migration, "covariate_names", list)()]
     if view.quantity not in known:
         raise InputError(

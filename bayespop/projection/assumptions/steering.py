@@ -19,10 +19,10 @@ from bayespop.seeds import stream
 from bayespop.spec.assumption import STEERABLE, Assumption, Subject, figure
 
 if TYPE_CHECKING:
-    from bayespop.fit import Fit
+    from bayespop.sampling.fitted_model import FittedModel
 
 
-def views_on(fit: Fit, kind: str) -> list[Assumption]:
+def views_on(fit: FittedModel, kind: str) -> list[Assumption]:
     """The assumptions that act on one component."""
     if not fit.model.projection.uses(kind):
         return []
@@ -39,7 +39,7 @@ def measure(paths: xr.Dataset, subject: Subject, workers: int | None = None) -> 
 
 
 def bent_paths(
-    fit: Fit, kind: str, horizon: int, index: np.ndarray, seed: int, workers: int | None = None
+    fit: FittedModel, kind: str, horizon: int, index: np.ndarray, seed: int, workers: int | None = None
 ) -> tuple[xr.Dataset, list[str]]:
     """A path for each posterior draw in `index`, and notes on what was changed."""
     stated = timelines(views_on(fit, kind), fit.base_year + np.arange(horizon), BENDING)
@@ -67,7 +67,7 @@ def bent_paths(
     return paths, notes
 
 
-def _covariates(fit: Fit, kind: str, horizon: int, index: np.ndarray, seed: int) -> xr.DataArray | None:
+def _covariates(fit: FittedModel, kind: str, horizon: int, index: np.ndarray, seed: int) -> xr.DataArray | None:
     """The series that drive migration. They are drawn here even if none is assumed, so that scenarios share them."""
     component: Any = fit.model.components[kind]
     if kind != "migration" or not fit.model.projection.migration or not getattr(component, "covariate_names", list)():

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
 
-from bayespop.components.base import Component, Fitted
+from bayespop.components.base import Fitted
 from bayespop.components.migration.ardl import long_run, profiles
 from bayespop.components.migration.ardl.covariates import PREFIX
-from bayespop.components.migration.ardl.flows import names_a_flow
 from bayespop.components.migration.ardl.likelihood import add_to_model
-from bayespop.components.migration.ardl.regression import INTERCEPT, OWN, shock_root, shocks
-from bayespop.components.migration.ardl.settings import Covariate, Dummy, Equation, LongRun, Priors
+from bayespop.components.migration.ardl.regression import shock_root, shocks
 from bayespop.components.migration.ardl.system import System
+from bayespop.components.migration.ardl.terms import Terms
 from bayespop.components.priors import variable
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs import arrays
@@ -26,13 +24,8 @@ from bayespop.spec.prior import Prior
 if TYPE_CHECKING:
     import pymc as pm
 
-_WITHOUT_COVARIATES = {
-    "immigration": Equation(lags={OWN: (1, 2)}),
-    "emigration": Equation(lags={OWN: (1,), "immigration": (1,)}),
-}
 
-
-class Ardl(Component):
+class Ardl(Terms):
     """One equation for each flow, by direction and by whichever of citizenship and sex the data have.
 
     y[i, t] = intercept[i] + sum over its terms of coefficient x[t - lag] + e[i, t],   e[:, t] ~ MvNormal
@@ -44,38 +37,6 @@ class Ardl(Component):
 
     kind: ClassVar[str] = "migration"
     model: ClassVar[str] = "ardl"
-
-    scale: Literal["log", "level"] = "log"
-    equations: dict[str, Equation] = Field(default_factory=_WITHOUT_COVARIATES.copy)
-    covariates: dict[str, Covariate] = Field(default_factory=dict)
-    dummies: dict[str, Dummy] = Field(default_factory=dict)
-    correlated_shocks: bool = True
-    profile_years: int = Field(10, ge=2)  # the age profiles are taken from these latest years of flows
-    long_run: LongRun = LongRun()
-    priors: Priors = Priors()
-
-    @model_validator(mode="after")
-    def _distinct_names(self) -> Ardl:
-        for name in (*self.covariates, *self.dummies):
-            if name in (OWN, INTERCEPT) or (name in self.covariates and name in self.dummies):
-                raise ValueError(f"The name '{name}' is taken. Give that covariate or dummy another.")
-        for name, how in self.covariates.items():
-            if how.chained_from in self.dummies or self.covariates.get(how.chained_from, Covariate()).chained_from:
-                raise ValueError(f"covariates.{name}: chained_from must name a column of covariates.csv.")
-        return self
-
-    def _named_series(self) -> set[str]:
-        return {series for equation in self.equations.values() for series in equation.lags} - {OWN, *self.dummies}
-
-    def used_covariates(self) -> dict[str, Covariate]:
-        """The settings of the covariates that the equations need, directly or through a chained level."""
-        named = {name for name in self._named_series() if name in self.covariates or not names_a_flow(name)}
-        named |= {how.chained_from for name, how in self.covariates.items() if name in named} - {""}
-        return {name: self.covariates.get(name, Covariate()) for name in sorted(named)}
-
-    def covariate_names(self) -> list[str]:
-        """The columns of covariates.csv that are used, and on which assumptions can be made."""
-        return [name for name, how in self.used_covariates().items() if not how.chained_from]
 
     def sampled_settings(self) -> dict[str, Any]:
         """The settings that the posterior depends on. The others can change without a new fit."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,9 @@ from bayespop.components.migration.ardl.covariates import Covariates
 from bayespop.components.migration.ardl.flows import flow_table, gross, net_and_turnover, totals
 from bayespop.components.migration.ardl.long_run import share_out
 from bayespop.components.migration.ardl.regression import INTERCEPT, OWN, Regression, shock_root, shocks, terms_of
+from bayespop.components.migration.ardl.terms import Terms
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.data import Data
-
-if TYPE_CHECKING:
-    from bayespop.components.migration.ardl.component import Ardl
 
 SPARE_YEARS = 5  # beyond an equation's number of coefficients
 LONGEST_BRIDGE = 10
@@ -29,7 +27,7 @@ LONGEST_BRIDGE = 10
 class System:
     """An equation explains its *response*: the flow on the model's scale, or the logarithm of a ratio."""
 
-    def __init__(self, model: Ardl, data: Data) -> None:
+    def __init__(self, model: Terms, data: Data) -> None:
         self.model, self.data = model, data
         self.flows, self.by_age = flow_table(data)
         self.counts = totals(self.by_age)

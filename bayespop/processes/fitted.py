@@ -1,0 +1,15 @@
+"""Observations beside their posterior predictions."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A component's observations beside what its posterior makes of them, for diagnostics."""
+
+    observed: xr.DataArray  # (year, ...)
+    expected: xr.DataArray  # (draw, year, ...)
+    replicated: xr.DataArray  # (draw, year, ...): posterior predictive draws
+    log_likelihood: xr.DataArray  # (draw, ...): one entry for each observation that can be left out
