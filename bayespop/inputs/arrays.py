@@ -13,6 +13,7 @@ from bayespop.errors import InputError
 from bayespop.inputs.data import Data
 
 USUAL_SEX_RATIO = 1.055
+_NEAREST_YEARS = 6
 
 
 class Events(NamedTuple):
@@ -68,19 +69,33 @@ def births(data: Data) -> Events:
 
 
 def _events(name: str, table: xr.DataArray, lived: xr.DataArray) -> Events:
-    """Sum counts into the finest groups that every year and sex share."""
+    """Counts in the finest groups that most years have. The few years with coarser groups are split into them."""
     table, lived = xr.align(table.transpose(*lived.dims), lived, exclude=["age"])
     ages = lived.age.values
-    shared = table.age.values[table.notnull().values.reshape(-1, table.sizes["age"]).all(0)]
-    starts = np.union1d(ages[:1], shared[(shared > ages[0]) & (shared <= ages[-1])])
+    inside = (table.age.values > ages[0]) & (table.age.values <= ages[-1])
+    given = table.notnull().values.reshape(table.sizes["year"], -1, table.sizes["age"]).all(1) & inside
+    usual = given.mean(0) >= 0.5
+    fine = given[:, usual].all(1)
+    if not fine.any():
+        usual, fine = given.all(0), ~fine
+    starts = np.union1d(ages[:1], table.age.values[usual])
     if len(starts) < 3:
         raise InputError(
-            f"{name} has only {len(starts)} age groups that all of {int(lived.year[0])}-{int(lived.year[-1])} share, "
+            f"{name} has only {len(starts)} age groups that most of {int(lived.year[0])}-{int(lived.year[-1])} share, "
             "too few for an age pattern.\nGive five-year groups or single ages, or leave out the coarse years."
         )
     counts = np.nan_to_num(table.values) @ group_matrix(starts, table.age.values)
-    # At the highest ages someone can reach an age and die at it between two counts of the population.
     groups = group_matrix(starts, ages)
+    for year in np.flatnonzero(~fine):
+        # Within its own groups, a coarse year follows the rates of the nearest years that have the finer ones.
+        near = np.flatnonzero(fine)[np.argsort(abs(np.flatnonzero(fine) - year), kind="stable")[:_NEAREST_YEARS]]
+        exposed = lived.values[near].sum(0) + 1
+        rates = split_events(counts[near].sum(0) + 0.01, starts, exposed, ages) / exposed
+        own, weights = np.union1d(ages[:1], table.age.values[given[year]]), rates * (lived.values[year] + 1e-6)
+        within = group_matrix(own, ages)
+        totals = np.nan_to_num(table.values[year]) @ group_matrix(own, table.age.values)
+        counts[year] = weights * ((totals / (weights @ within)) @ within.T) @ groups
+    # At the highest ages someone can reach an age and die at it between two counts of the population.
     least = (counts / 2 / groups.sum(0)) @ groups.T * (lived.values @ groups @ groups.T < 1) + 1e-6
     return Events(lived.year.values, ages, starts, counts, np.maximum(lived.values, least))
 

@@ -191,9 +191,8 @@ def _account_for_everybody(used: dict[tuple, Counts], given: dict[tuple, Counts]
             notes.warn(f"The ages add up to {found:,.0f} in {year}, but the stated total is {total:,.0f}.")
 
 
-def cumulated(groups: pd.DataFrame) -> np.ndarray:
+def _cumulated(starts: np.ndarray, values: np.ndarray) -> np.ndarray:
     """How many of one series are younger than each age, up to the start of its open group and then in all."""
-    starts, values = groups.start.to_numpy(), groups.value.to_numpy()
     single = np.zeros(OLDEST + 2)
     if len(starts) > 1:
         single[starts[0] : starts[-1]] = split_groups(values[:-1], starts[:-1], starts[-1])
@@ -206,8 +205,9 @@ def count_within(table: pd.DataFrame, wanted: pd.DataFrame) -> np.ndarray:
     found = np.full(len(wanted), np.nan)
     places = wanted.groupby(["year", "sex"]).indices
     starts, ends = wanted.start.to_numpy(), np.minimum(wanted.end.to_numpy(), OLDEST + 2)
-    for key, groups in table.groupby(["year", "sex"]):
+    ages, values = table.start.to_numpy(), table.value.to_numpy()
+    for key, rows in table.groupby(["year", "sex"]).indices.items():
         if key in places:
-            below, at = cumulated(groups), places[key]
+            below, at = _cumulated(ages[rows], values[rows]), places[key]
             found[at] = below[ends[at]] - below[starts[at]]
     return found

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs import conversions
+from bayespop.inputs.clean import read_clean
 from bayespop.inputs.formats import Source, unpacked
 from bayespop.inputs.formats.numbers import is_number, is_value
 from bayespop.inputs.labels import parse_year
@@ -160,7 +161,9 @@ def gather(folder: Path | None, given: Mapping[str, Any], options: Options) -> d
     replaced = {*given, *(kind for kind, rival in RIVALS.items() if rival in given)} - {"breaks"}
     only_breaks = set(given) <= {"breaks"}
     kept = {kind: path for kind, path in files.items() if kind not in replaced}
-    tables = read_tables(kept, options if only_breaks else Options())
+    own = options if only_breaks else Options()
+    clean = {kind: table for kind, path in kept.items() if own == Options() and (table := read_clean(kind, path))}
+    tables = merge(clean, read_tables({kind: kept[kind] for kind in kept if kind not in clean}, own, clean))
     return merge(tables, read_tables(given, Options() if only_breaks else options, tables))
 
 
