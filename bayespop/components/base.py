@@ -53,6 +53,8 @@ class Component(Section):
         Fertility gives rates (draw, year, age 15-49), mortality death rates (draw, year, sex, age),
         and migration net migrants (draw, year, sex, age reached). To give more, return a Dataset with
         that array as `fertility_rate`, `death_rate` or `net_migration` and other (draw, year, ...) paths.
+        In place of net migrants it may hold `arrivals`, and `departure_rate`, the share of each cohort
+        that leaves, with `emigration` (draw, year, sex), the departures that it expects from those rates.
         """
         raise NotImplementedError
 

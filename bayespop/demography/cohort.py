@@ -1,7 +1,8 @@
 """One year of the cohort-component method, after Hyndman and Booth (2008, appendix).
 
-Arrays end in (sex, age), females first, and any leading axes are independent populations. Flows
-are by age reached in the year, so flow 0 belongs to the newborn.
+Arrays end in (region, sex, age), females first, and any leading axes are independent draws. The
+axis of regions may be left out if nobody moves between them. Flows are by age reached in the
+year, so flow 0 belongs to the newborn.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from bayespop.demography.ages import MOTHERS_AGES
 from bayespop.demography.life_table import cohort_risk
+from bayespop.demography.migrants import Migrants, Migration, add_newborn, migrate
 
 MOTHERS = slice(MOTHERS_AGES[0], MOTHERS_AGES[-1] + 1)
 
@@ -24,6 +26,17 @@ class Year(NamedTuple):
     capped: np.ndarray  # true where emigration was cut to the people who were there
     fertility_rates: np.ndarray  # births over exposure, by the mother's age
     expected_deaths: np.ndarray
+    migrants: Migrants  # as they set out, before any cap
+
+    @property
+    def arrivals(self) -> np.ndarray:
+        """Those who came from outside. Of a net count, they are its gains."""
+        return np.maximum(self.migrants.arrivals, 0)
+
+    @property
+    def departures(self) -> np.ndarray:
+        """Those who left for outside, after any cap. Of a net count, they are its losses."""
+        return self.arrivals + self.migrants.moved_in - self.migrants.moved_out - self.net_migration
 
 
 def cohorts(population: np.ndarray, births: np.ndarray | float) -> np.ndarray:
@@ -68,26 +81,30 @@ def step(
     population: np.ndarray,
     fertility_rates: np.ndarray,
     death_rates: np.ndarray,
-    net_migration: np.ndarray,
+    migration: Migration | np.ndarray,
     share_of_boys: np.ndarray | float,
     rng: np.random.Generator | None = None,
 ) -> Year:
     """Move a population on by a year: half the migrants, deaths, births, then the other half.
 
     With `rng` people are whole numbers and events happen by chance. Without it every event
-    takes its expected value.
+    takes its expected value. An array in place of `migration` is a count of net migrants.
     """
-    risk = cohort_risk(death_rates)
+    migration = migration if isinstance(migration, Migration) else Migration(migration)
+    risk, present = cohort_risk(death_rates), cohorts(population, 0)
+    migrants = migrate(present, migration, rng)
+    net_migration, by_rates = migrants.net, migration.departure_rates is not None or migration.move_rates is not None
     if rng is None:
         early = net_migration / 2
     else:
-        net_migration, early = _whole_migrants(net_migration, rng)
+        early = (net_migration + (rng.random((*net_migration.shape[:-1], 1)) < 0.5)) >> 1
 
     def survive(present: np.ndarray, ages: slice) -> tuple[np.ndarray, np.ndarray]:
         exposed = np.maximum(present + early[..., ages], 0)
-        return exposed, exposed * risk[..., ages] if rng is None else rng.binomial(exposed, risk[..., ages])
+        died = exposed * risk[..., ages] if rng is None else rng.binomial(exposed, risk[..., ages])
+        # Those who were picked to leave from among the living cannot also die here.
+        return exposed, np.clip(present + net_migration[..., ages], 0, died) if by_rates else died
 
-    present = cohorts(population, 0)
     exposed, deaths = survive(present, slice(None))
 
     # Women aged x are the cohort that reaches x + 1 as the year opens, and the one that reaches x as it closes.
@@ -98,17 +115,13 @@ def step(
     boys = born * share_of_boys if rng is None else rng.binomial(born, share_of_boys)
     births = np.stack([born - boys, boys], -1)
     present[..., 0] = births
+    if by_rates:
+        add_newborn(migrants, births, migration, rng)
+        net_migration = migrants.net
     exposed[..., :1], deaths[..., :1] = survive(births[..., None], slice(1))
 
     wanted = present + net_migration - deaths
     end = np.maximum(wanted, 0)
     measured = np.divide(by_mother, women, out=np.array(fertility_rates, dtype=float), where=women > 0)
     expected = np.multiply(exposed, risk, dtype=risk.dtype)
-    return Year(end, births, deaths, net_migration + (end - wanted), wanted < 0, measured, expected)
-
-
-def _whole_migrants(net_migration: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Net migration and its first half in whole people, unbiased and with each sex's total kept within one."""
-    start, odd = rng.random((2, *net_migration.shape[:-1], 1))
-    whole = np.diff(np.floor(np.cumsum(net_migration, -1, dtype=float) + start).astype(np.int64), prepend=0)
-    return whole, (whole + (odd < 0.5)) >> 1
+    return Year(end, births, deaths, net_migration + (end - wanted), wanted < 0, measured, expected, migrants)

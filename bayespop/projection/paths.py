@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 # For each kind: a Dataset with its main variable, `posterior_draw`, and whatever else the component gives.
 Paths = dict[str, xr.Dataset]
 MAIN = {"fertility": "fertility_rate", "mortality": "death_rate", "migration": "net_migration"}
+# In place of net migrants, a model may give these by sex and age, with `emigration`, the departures that it expects.
+ARRIVALS, DEPARTURE_RATE = "arrivals", "departure_rate"
 
 
 def posterior_index(fit: FittedModel, kind: str, draws: int, seed: int) -> np.ndarray:
@@ -57,16 +59,7 @@ def simulate_paths(
         posterior = select_draws(fit[kind], index[draws])
         posterior = posterior if adjust is None else adjust(posterior, block)
         future = component.simulate(posterior, data, horizon, stream(seed, kind, "future", block))
-        values = np.asarray(future[main].transpose(*dims) if isinstance(future, xr.Dataset) else future)
-        _check(
-            values,
-            (len(index[draws]), *shape),
-            dims,
-            f"The {kind} model '{component.model}'",
-            kind != "migration",
-        )
-        future = future if isinstance(future, xr.Dataset) else xr.Dataset()
-        future = future.assign({main: (dims, values.astype(np.float32, copy=False))}).transpose("draw", ...)
+        future = _checked(future, kind, (len(index[draws]), *shape), dims, f"The {kind} model '{component.model}'")
         with lock:
             for name, part in future.data_vars.items():
                 if name not in paths:
@@ -76,6 +69,25 @@ def simulate_paths(
 
     for_blocks(work, len(index), workers)
     return paths
+
+
+def _checked(future: Any, kind: str, shape: tuple[int, ...], dims: tuple[str, ...], who: str) -> xr.Dataset:
+    """What `simulate` gave, as a Dataset whose large arrays are in order and in single precision."""
+    if not isinstance(future, xr.Dataset):
+        _check(np.asarray(future), shape, dims, who, kind != "migration")
+        return xr.Dataset({MAIN[kind]: (dims, np.asarray(future, np.float32))})
+    by_rates = kind == "migration" and DEPARTURE_RATE in future
+    names = [ARRIVALS, DEPARTURE_RATE] if by_rates else [MAIN[kind]]
+    if missing := [name for name in names + ["emigration"] * by_rates if name not in future]:
+        raise InputError(f"{who} gave no `{missing[0]}`.\nAdd it to the Dataset that its `simulate` returns.")
+    for name in names:
+        values = future[name].transpose(*dims).values
+        _check(values, shape, dims, who, kind != "migration" or name == DEPARTURE_RATE)
+        future = future.assign({name: (dims, values.astype(np.float32, copy=False))})
+    if by_rates:
+        future["immigration"] = (dims[:3], future[ARRIVALS].values.sum(-1, dtype=float))
+        future["emigration"] = future.emigration.transpose(*dims[:3]).astype(float)
+    return future.transpose("draw", ...)
 
 
 def _check(values: np.ndarray, shape: tuple[int, ...], dims: tuple[str, ...], who: str, rates: bool) -> None:

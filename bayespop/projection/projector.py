@@ -11,10 +11,11 @@ from bayespop.demography import cohort
 from bayespop.demography.ages import MOTHERS_AGES, round_keeping_totals
 from bayespop.demography.curves import mean_age_at_childbearing
 from bayespop.demography.life_table import life_expectancy
+from bayespop.demography.migrants import Migration
 from bayespop.inputs.arrays import USUAL_SEX_RATIO
 from bayespop.inputs.data import FLOWS
 from bayespop.projection.blocks import for_blocks
-from bayespop.projection.paths import MAIN, Paths
+from bayespop.projection.paths import ARRIVALS, DEPARTURE_RATE, MAIN, Paths
 from bayespop.seeds import stream
 
 if TYPE_CHECKING:
@@ -34,16 +35,22 @@ def project(
     consume: bool = False,
 ) -> xr.DataTree:
     """The groups of a result. With `consume`, the migration paths' memory is reused for what really happened."""
-    fertility, mortality, migration = (paths[kind][name].values for kind, name in MAIN.items())
+    fertility, mortality = (paths[kind][MAIN[kind]].values for kind in ("fertility", "mortality"))
+    arrivals, departure_rates, total_departures = _migration(fit, paths["migration"])
     chance = fit.model.projection.chance if chance is None else chance
     draws, horizon = mortality.shape[:2]
     base, share_of_boys = fit.closed.population.values[-1], _share_of_boys(fit, draws, seed)
     count = np.int32 if chance else np.float64
     population = np.empty((draws, horizon + 1, *base.shape), count)
     start = round_keeping_totals(base) if chance else base
-    births, deaths = np.empty((draws, horizon, 2), count), np.empty(mortality.shape, count)
-    reusable = consume and migration.itemsize == deaths.itemsize
-    migrants = migration.view(count) if reusable else np.empty_like(deaths)
+    births = np.empty((draws, horizon, 2), count)
+    emigrants = np.empty_like(births)
+    migrants, deaths = (
+        spent.view(count)
+        if consume and spent is not None and spent.itemsize == births.itemsize
+        else np.empty(mortality.shape, count)
+        for spent in (arrivals, departure_rates)
+    )
     tfr, mean_age, capped = (
         np.empty((draws, horizon)),
         np.empty((draws, horizon)),
@@ -56,25 +63,37 @@ def project(
         population[rows, 0] = start  # the first touch of new memory is slow, so the threads share it
         underlying_tfr[rows] = fertility[rows].sum(-1, dtype=float)
         underlying_age[rows] = mean_age_at_childbearing(fertility[rows], MOTHERS_AGES.astype(np.float32))
-        people = population[rows, 0].astype(np.int64 if chance else float)
+        people = population[rows, :1].astype(np.int64 if chance else float)
         for h in range(horizon):
             # A stream for each year, so that two scenarios keep in step however many numbers a year uses.
             rng = stream(seed, "chance", block, h) if chance else None
-            rates = np.ascontiguousarray(mortality[rows, h], dtype=np.float32 if chance else float)
-            year = cohort.step(people, fertility[rows, h], rates, migration[rows, h], share_of_boys[rows], rng)
-            people = population[rows, h + 1] = year.population
-            births[rows, h], deaths[rows, h], migrants[rows, h] = year.births, year.deaths, year.net_migration
-            capped[rows, h] = year.capped.sum((1, 2))
-            tfr[rows, h] = year.fertility_rates.sum(-1)
-            mean_age[rows, h] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
-            underlying[rows, h] = life_expectancy(rates)
-            measured[rows, h] = life_expectancy(cohort.measured_death_rates(rates, year.deaths, year.expected_deaths))
+            now = rows, slice(h, h + 1)  # its axis of length one serves as that of the regions
+            rates = np.ascontiguousarray(mortality[now], dtype=np.float32 if chance else float)
+            migration = Migration(
+                arrivals[now], *(None if part is None else part[now] for part in (departure_rates, total_departures))
+            )
+            year = cohort.step(people, fertility[now], rates, migration, share_of_boys[rows, None], rng)
+            people = population[rows, h + 1 : h + 2] = year.population
+            if departure_rates is not None:
+                emigrants[now] = year.departures.sum(-1)
+            births[now], deaths[now], migrants[now] = year.births, year.deaths, year.net_migration
+            capped[now] = year.capped.sum((-2, -1))
+            tfr[now] = year.fertility_rates.sum(-1)
+            mean_age[now] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
+            underlying[now] = life_expectancy(rates)
+            measured[now] = life_expectancy(cohort.measured_death_rates(rates, year.deaths, year.expected_deaths))
 
     for_blocks(work, draws, workers)
     coords = {dim: paths["mortality"][dim].values for dim in _CELLS}
     stocks = xr.Dataset({"population": (_CELLS, population)}, coords | {"year": fit.base_year + np.arange(horizon + 1)})
     flows = {"births": (_CELLS[:3], births), "deaths": (_CELLS, deaths), "net_migration": (_CELLS, migrants)}
     gross = {name: paths["migration"][name] for name in FLOWS if name in paths["migration"]}
+    if departure_rates is not None:
+        flows |= {
+            "immigration": (_CELLS[:3], migrants.sum(-1, count) + emigrants),
+            "emigration": (_CELLS[:3], emigrants),
+        }
+    rest = paths["migration"].drop_vars([MAIN["migration"], ARRIVALS, DEPARTURE_RATE, *FLOWS], errors="ignore")
     indicators = {
         "tfr": (_CELLS[:2], tfr),
         "mean_age_at_childbearing": (_CELLS[:2], mean_age),
@@ -87,13 +106,21 @@ def project(
     return xr.DataTree.from_dict(
         {
             "stocks": stocks,
-            "flows": xr.Dataset(flows | gross, coords),
+            "flows": xr.Dataset(gross | flows, coords),
             "indicators": xr.Dataset(indicators, {dim: coords[dim] for dim in _CELLS[:3]}),
             "paths/fertility": paths["fertility"],
             "paths/mortality": paths["mortality"],
-            "paths/migration": paths["migration"].drop_vars(["net_migration", *gross]),
+            "paths/migration": rest.assign_attrs({} if departure_rates is None else {"by_rates": 1}),
         }
     )
+
+
+def _migration(fit: FittedModel, paths: xr.Dataset) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
+    """Arrivals or else net migrants; the rates of departure; and the total departures, if an assumption sets them."""
+    if DEPARTURE_RATE not in paths:
+        return paths[MAIN["migration"]].values, None, None
+    stated = any(view.quantity in ("net_migration", "emigration") for view in fit.model.assumptions)
+    return paths[ARRIVALS].values, paths[DEPARTURE_RATE].values, paths.emigration.values if stated else None
 
 
 def _share_of_boys(fit: FittedModel, draws: int, seed: int) -> np.ndarray:

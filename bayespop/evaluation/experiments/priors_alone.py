@@ -16,7 +16,7 @@ from bayespop.inputs.data import Data
 from bayespop.limits import check_size
 from bayespop.projection.assumptions.steering import measure
 from bayespop.projection.blocks import blocks
-from bayespop.projection.paths import MAIN
+from bayespop.projection.paths import ARRIVALS, DEPARTURE_RATE, MAIN
 from bayespop.results.quantities import quantiles
 from bayespop.seeds import settle, stream
 from bayespop.spec.assumption import Subject
@@ -68,6 +68,9 @@ def _futures(component: Component, prior: xr.Dataset, data: Data, horizon: int, 
     dims = ("draw", "year", "age") if component.kind == "fertility" else ("draw", "year", "sex", "age")
     with np.errstate(all="ignore"):
         future = component.simulate(prior, data, horizon, rng)
+        if isinstance(future, xr.Dataset) and DEPARTURE_RATE in future:
+            net = future[ARRIVALS].sum(dims[2:], skipna=False) - future.emigration.sum("sex", skipna=False)
+            return np.clip(net.transpose(*dims[:2]).values, -_HUGE, _HUGE)[None]
         values = future[main].transpose(*dims).values if isinstance(future, xr.Dataset) else np.asarray(future)
         paths = xr.Dataset({main: (dims, np.clip(values, -_HUGE, _HUGE))})
         return np.stack([measure(paths, subject) for subject in _SHOWN[component.kind]])

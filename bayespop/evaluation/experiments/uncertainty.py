@@ -17,7 +17,7 @@ from bayespop.limits import check_size
 from bayespop.projection.assumptions import assumed_paths
 from bayespop.projection.assumptions.statements import BENDING
 from bayespop.projection.assumptions.steering import bent_paths, views_on
-from bayespop.projection.paths import Paths, posterior_index
+from bayespop.projection.paths import DEPARTURE_RATE, Paths, posterior_index
 from bayespop.projection.projector import project
 from bayespop.results.quantities import Ages
 from bayespop.results.result import Result
@@ -109,11 +109,12 @@ def _halves(forecast: Result, size: int, workers: int | None) -> list[Paths]:
     """Two independent sets of paths: the forecast's own, if it has enough."""
     paths: Any = {}
     for kind in KINDS:
-        if forecast.draws < 2 * size:
+        # Rates of departure are not stored, but the seed gives them again.
+        if forecast.draws < 2 * size or (kind == "migration" and forecast["paths/migration"].attrs.get("by_rates")):
             paths[kind] = assumed_paths(forecast.fit, kind, forecast.horizon, 2 * size, forecast.seed, workers)[0]
         else:
             paths[kind] = forecast[f"paths/{kind}"].to_dataset()
-    if "net_migration" not in paths["migration"]:
+    if "net_migration" not in paths["migration"] and DEPARTURE_RATE not in paths["migration"]:
         paths["migration"] = paths["migration"].assign(forecast["flows"].to_dataset().drop_vars(["births", "deaths"]))
     return [
         {kind: paths[kind].isel(draw=rows).assign_coords(draw=np.arange(size)) for kind in KINDS}

@@ -9,6 +9,7 @@ from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.data import FLOWS
 from bayespop.projection.assumptions.statements import no_gross_flows
 from bayespop.projection.blocks import for_blocks
+from bayespop.projection.paths import ARRIVALS, DEPARTURE_RATE
 from bayespop.spec.assumption import Subject
 
 _CELLS = ("direction", "citizenship", "sex")
@@ -40,7 +41,7 @@ def _labels(paths: xr.Dataset, dim: str) -> list[str]:
 def measure(paths: xr.Dataset, subject: Subject) -> np.ndarray:
     """Migrants (draw, year)."""
     chosen = cells(paths, subject)
-    if subject.quantity == "net_migration" and subject.citizenship is None:
+    if subject.quantity == "net_migration" and subject.citizenship is None and "net_migration" in paths:
         return paths.net_migration.values.sum(-1, dtype=float) @ chosen.any((0, 1))
     return _sign(subject) * (_gross(paths, _profiles(paths).sum(-1)) * chosen * _SIGN).sum((2, 3, 4))
 
@@ -64,6 +65,9 @@ def impose(paths: xr.Dataset, subject: Subject, change: np.ndarray, free: np.nda
             before = _gross(block, shares)
             after = _rescaled(before, net, free)
             _store(block, after)
+            if DEPARTURE_RATE in block:  # the projector will meet the new `emigration` at these rates' ages
+                block[ARRIVALS].values *= (after / np.maximum(before, 1e-30))[:, :, 0, 0, :, None].astype(np.float32)
+                return
             added = (after - before) * _SIGN
         else:
             added = (
