@@ -46,7 +46,7 @@ def bend(values: np.ndarray, subject: Subject, timeline: Timeline, base_year: in
         return np.asarray(natural, float) if offset is None else np.log(np.maximum(natural, 0) + offset)
 
     old = scale(values).T
-    fan, new = _take_apart(old, seed), old.copy()
+    fan, new = _take_apart(old, stream(seed, "ties", str(subject))), old.copy()
     knots = [_knot(year - base_year, statements, fan, scale, seed) for year, statements in timeline.items()]
     first, last = knots[0], knots[-1]
     opening, closing = timeline[min(timeline)][0].view, timeline[max(timeline)][0].view
@@ -75,10 +75,10 @@ def bend(values: np.ndarray, subject: Subject, timeline: Timeline, base_year: in
     return np.where(new == old, values.T, np.clip(bent, least, greatest)).T
 
 
-def _take_apart(paths: np.ndarray, seed: int) -> _Fan:
+def _take_apart(paths: np.ndarray, rng: np.random.Generator) -> _Fan:
     median, draws = np.median(paths, axis=1), paths.shape[1]
     # Where a model has no spread of its own, this gives each path a lasting place in the stated one.
-    apart = paths + 1e-5 * (1 + np.abs(median).max()) * stream(seed, "ties").standard_normal(draws)
+    apart = paths + 1e-5 * (1 + np.abs(median[:, None])) * rng.standard_normal(draws)
     low, high = np.quantile(apart, [0.1, 0.9], axis=1)
     return _Fan(median, paths - median[:, None], (apart.argsort(1).argsort(1) + 0.5) / draws, high - low + 1e-12)
 

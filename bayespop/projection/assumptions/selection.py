@@ -11,8 +11,8 @@ from scipy.special import softmax
 
 from bayespop.errors import InputError
 from bayespop.projection.assumptions.opinion import Opinion
-from bayespop.projection.assumptions.statements import timelines
-from bayespop.projection.assumptions.steering import bent_paths, measure, views_on
+from bayespop.projection.assumptions.statements import Statement, timelines
+from bayespop.projection.assumptions.steering import bent_paths, first_years, measure, views_on, years_simulated
 from bayespop.projection.blocks import blocks
 from bayespop.projection.paths import posterior_index
 from bayespop.seeds import stream
@@ -34,7 +34,8 @@ class _Evidence:
     def __init__(self, views: list[Assumption], years: np.ndarray, workers: int | None) -> None:
         self.bounds, self.base_year, self.workers = timelines(views, years, ["bounds"]), years[0], workers
         combined = timelines(views, years, ["combine"])
-        self.opinions = {(s, year): Opinion(said) for s, line in combined.items() for year, said in line.items()}
+        self.said = {(subject, year): said for subject, line in combined.items() for year, said in line.items()}
+        self.opinions = {about: Opinion(said) for about, said in self.said.items()}
         self.subjects = list(self.bounds | combined)
         self.log_weights = np.empty(0)
         self.rejected = dict.fromkeys(self.bounds, 0)
@@ -55,7 +56,7 @@ class _Evidence:
             log_weights[outside] = -np.inf
         for (subject, year), opinion in self.opinions.items():
             column = values[subject][:, year - self.base_year]
-            log_weights += opinion.log_density(column)
+            log_weights += _share(self.said[subject, year]) * opinion.log_density(column)
             self.seen[subject, year] = np.append(self.seen[subject, year], column)
         self.log_weights = np.append(self.log_weights, log_weights)
         if self.kept < LEAST_KEPT * len(self.log_weights):
@@ -84,18 +85,23 @@ class _Evidence:
 
     def conflicts(self) -> list[str]:
         """The views that lie, with their own uncertainty, in a tail of the model's forecast (Box 1980)."""
-        found = []
-        for (subject, year), opinion in self.opinions.items():
-            model = self.seen[subject, year]
-            below = opinion.cdf(model).mean()
-            if (chance := 2 * min(below, 1 - below)) < CONFLICT:
-                low, high = map(figure, np.quantile(model, [0.1, 0.9]))
+        chances = {about: opinion.chance_of_gap(self.seen[about]) for about, opinion in self.opinions.items()}
+        found: dict[Assumption, str] = {}
+        for (subject, year), chance in sorted(chances.items(), key=lambda item: item[1]):
+            if chance < CONFLICT:
+                low, high = map(figure, np.quantile(self.seen[subject, year], [0.1, 0.9]))
                 odds = f"{chance:.1%}" if chance >= 0.001 else "under 0.1%"
-                found.append(
+                found.setdefault(  # once for each view, in its worst year
+                    self.said[subject, year][0].view,
                     f"The view on {subject} in {year} and the data CONFLICT: the model's 80% interval is {low} to "
-                    f"{high}, and the chance of so wide a gap is {odds}."
+                    f"{high}, and the chance of so wide a gap is {odds}.",
                 )
-        return found
+        return list(found.values())
+
+
+def _share(said: list[Statement]) -> float:
+    """The power of one year's density. A view is one piece of evidence, which its years share equally."""
+    return float(np.average([1 / len(s.view.year) for s in said], weights=[s.view.weight or 1 for s in said]))
 
 
 def selected_paths(
@@ -106,12 +112,13 @@ def selected_paths(
     Of the extra batches only the weights are held. The chosen paths are then simulated again from
     their seeds, so memory does not grow with the number rejected.
     """
-    evidence = _Evidence(views_on(fit, kind), fit.base_year + np.arange(horizon), workers)
+    years = years_simulated(fit, kind, horizon, draws)
+    evidence = _Evidence(views_on(fit, kind), fit.base_year + np.arange(years), workers)
     first = max(draws, BATCH)
 
     def batch(number: int) -> tuple[xr.Dataset, list[str]]:
         size, its_seed = (BATCH, int(stream(seed, kind, "more", number).integers(2**62))) if number else (first, seed)
-        return bent_paths(fit, kind, horizon, posterior_index(fit, kind, size, its_seed), its_seed, workers)
+        return bent_paths(fit, kind, years, posterior_index(fit, kind, size, its_seed), its_seed, workers)
 
     paths, notes = batch(0)
     evidence.add(paths)
@@ -124,7 +131,7 @@ def selected_paths(
     else:
         chosen = np.flatnonzero(np.isfinite(evidence.log_weights))[:draws]
     _gather(paths, chosen, lambda number: batch(number)[0])
-    return paths.isel(draw=slice(draws)), notes
+    return first_years(paths.isel(draw=slice(draws)), horizon), notes
 
 
 def _combination(evidence: _Evidence, draws: int) -> list[str]:

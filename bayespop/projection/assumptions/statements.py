@@ -10,6 +10,7 @@ import numpy as np
 
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.data import FLOWS
+from bayespop.limits import MAX_HORIZON
 from bayespop.spec.assumption import STEERABLE, Assumption, Subject, figure
 
 if TYPE_CHECKING:
@@ -63,12 +64,26 @@ def _statements(view: Assumption, years: np.ndarray) -> dict[int, Statement]:
     }
 
 
+def reach(views: Iterable[Assumption], base_year: int, horizon: int) -> int:
+    """How many years must be simulated, for the views to shape the first `horizon` as they would in a longer run."""
+    last = base_year + horizon - 1
+    for view in views:
+        years = list(view.year or [max(view.from_year or base_year, base_year)])
+        if view.mode == "path":
+            end = years[-1] if len(years) > 1 else years[0] + len(view.values[0]) - 1
+            # Only a path's start bears on the years before it. But all of a covariate's bears on the other covariates.
+            years = [min(end, years[0] + 1) if view.quantity in STEERABLE else end]
+        last = max(last, years[-1])
+    return min(last - base_year + 1, MAX_HORIZON)
+
+
 def check_assumptions(model: Specification, base_year: int, horizon: int) -> None:
     """Refuse, before any sampling, assumptions that cannot apply to this forecast."""
-    years, views = base_year + np.arange(horizon), model.assumptions
+    views = model.assumptions
+    years = base_year + np.arange(reach(views, base_year, horizon))
     for view in views:
         _check_quantity(view, model)
-        _check_years(view, years)
+        _check_years(view, base_year)
     limits = timelines(views, years, ["bounds"])
     for subject, timeline in timelines(views, years, [*BENDING, "combine"]).items():
         for year, statements in timeline.items():
@@ -107,17 +122,21 @@ def no_gross_flows(subject: Subject) -> InputError:
     )
 
 
-def _check_years(view: Assumption, years: np.ndarray) -> None:
-    first, last = years[0], years[-1]
+def _check_years(view: Assumption, first: int) -> None:
+    last = first + MAX_HORIZON - 1
     stated = [*view.year, *([] if view.from_year is None else [view.from_year])]
     if view.file is not None and view.year and view.year[0] <= last and view.year[-1] >= first:
         stated = stated[len(view.year) :]  # a file may reach beyond the forecast at either end
     for year in stated:
-        if not first <= year <= last:
-            fix = f"a horizon of {year - first + 1} or more" if year > last else f"--last-year {year - 1}"
+        if year < first:
             raise InputError(
-                f"An assumption on {view.subject} is about {year}, but the forecast's rates and flows cover "
-                f"{first}-{last}.\nChoose a year in that range, or forecast with {fix}."
+                f"An assumption on {view.subject} is about {year}, but the forecast's rates and flows start in "
+                f"{first}.\nChoose that year or a later one, or forecast with --last-year {year - 1}."
+            )
+        if year > last:
+            raise InputError(
+                f"An assumption on {view.subject} is about {year}, but no forecast from {first} can go beyond "
+                f"{last}.\nChoose an earlier year."
             )
 
 

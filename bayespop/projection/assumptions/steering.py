@@ -10,11 +10,13 @@ import xarray as xr
 
 from bayespop.components.draws import select_draws
 from bayespop.errors import InputError
+from bayespop.limits import MAX_DRAW_YEARS
 from bayespop.projection.assumptions import flows, rates
 from bayespop.projection.assumptions.bending import bend
-from bayespop.projection.assumptions.statements import BENDING, Timeline, timelines
+from bayespop.projection.assumptions.covariates import REFERENCE_DRAWS, conditioned
+from bayespop.projection.assumptions.statements import BENDING, Timeline, reach, timelines
 from bayespop.projection.blocks import blocks
-from bayespop.projection.paths import simulate_paths
+from bayespop.projection.paths import posterior_index, simulate_paths
 from bayespop.seeds import stream
 from bayespop.spec.assumption import STEERABLE, Assumption, Subject, figure
 
@@ -38,11 +40,28 @@ def measure(paths: xr.Dataset, subject: Subject, workers: int | None = None) -> 
     return rates.measure(paths, subject, workers)
 
 
+def years_simulated(fit: FittedModel, kind: str, horizon: int, draws: int) -> int:
+    """The horizon, or more if a view on this component lies beyond it."""
+    years = reach(views_on(fit, kind), fit.base_year, horizon)
+    if years > horizon and years * draws > MAX_DRAW_YEARS:
+        raise InputError(
+            f"An assumption on {kind} is about {fit.base_year + years - 1}, and {draws:,} draws of {years} years "
+            f"would not fit in memory.\nAsk for at most {MAX_DRAW_YEARS // years:,} draws."
+        )
+    return years
+
+
+def first_years(paths: xr.Dataset, horizon: int) -> xr.Dataset:
+    """The paths up to the horizon. They are copied, so that the later years' memory is freed."""
+    return paths if paths.sizes["year"] == horizon else paths.isel(year=slice(horizon)).copy(deep=True)
+
+
 def bent_paths(
     fit: FittedModel, kind: str, horizon: int, index: np.ndarray, seed: int, workers: int | None = None
 ) -> tuple[xr.Dataset, list[str]]:
     """A path for each posterior draw in `index`, and notes on what was changed."""
-    stated = timelines(views_on(fit, kind), fit.base_year + np.arange(horizon), BENDING)
+    years = years_simulated(fit, kind, horizon, len(index))
+    stated = timelines(views_on(fit, kind), fit.base_year + np.arange(years), BENDING)
     notes: list[str] = []
 
     def bent(old: np.ndarray, subject: Subject) -> np.ndarray:
@@ -50,12 +69,15 @@ def bent_paths(
         notes.append(_before_and_after(subject, stated[subject], old, new, fit.base_year))
         return new
 
-    covariates = _covariates(fit, kind, horizon, index, seed)
-    if covariates is not None:
-        for subject in [subject for subject in stated if subject.quantity not in STEERABLE]:
-            series = {"series": subject.quantity}
-            covariates.loc[series] = bent(covariates.loc[series].values, subject)
-    paths = simulate_paths(fit, kind, horizon, index, seed, workers, _handing_over(covariates))
+    covariates = _covariates(fit, kind, years, index, seed)
+    on_covariates = {subject.quantity: stated[subject] for subject in stated if subject.quantity not in STEERABLE}
+    if covariates is not None and on_covariates:
+        new = covariates.copy()
+        for name in on_covariates:
+            new.loc[{"series": name}] = bent(covariates.sel(series=name).values, Subject(name))
+        reference = _reference(fit, kind, years, seed)
+        covariates = new.copy(data=conditioned(covariates, new, reference, on_covariates, fit.base_year))
+    paths = simulate_paths(fit, kind, years, index, seed, workers, _handing_over(covariates))
 
     subjects = [subject for subject in stated if subject.quantity in STEERABLE]
     if kind == "migration":
@@ -64,7 +86,7 @@ def bent_paths(
         for subject in subjects:
             old = rates.measure(paths, subject, workers)
             rates.impose(paths, subject, old, bent(old, subject), workers)
-    return paths, notes
+    return first_years(paths, horizon), notes
 
 
 def _covariates(fit: FittedModel, kind: str, horizon: int, index: np.ndarray, seed: int) -> xr.DataArray | None:
@@ -72,15 +94,24 @@ def _covariates(fit: FittedModel, kind: str, horizon: int, index: np.ndarray, se
     component: Any = fit.model.components[kind]
     if kind != "migration" or not fit.model.projection.migration or not getattr(component, "covariate_names", list)():
         return None
-    data = fit.window(kind)
     parts = [
-        component.simulate_covariates(
-            select_draws(fit[kind], index[rows]), data, horizon, stream(seed, kind, "covariates", block)
-        ).transpose("draw", "year", "series")
+        _simulated(fit, kind, horizon, index[rows], stream(seed, kind, "covariates", block))
         for block, rows in enumerate(blocks(len(index)))
     ]
     names = parts[0].series.values if "series" in parts[0].coords else component.covariate_names()
     return xr.DataArray(np.concatenate(parts), {"series": names}, ("draw", "future_year", "series"))
+
+
+def _reference(fit: FittedModel, kind: str, horizon: int, seed: int) -> xr.DataArray:
+    """Many more of the covariates' paths, to tell how they move together."""
+    index = posterior_index(fit, kind, REFERENCE_DRAWS, seed)
+    return _simulated(fit, kind, horizon, index, stream(seed, kind, "covariances"))
+
+
+def _simulated(fit: FittedModel, kind: str, horizon: int, index: np.ndarray, rng: np.random.Generator) -> xr.DataArray:
+    component: Any = fit.model.components[kind]
+    paths = component.simulate_covariates(select_draws(fit[kind], index), fit.window(kind), horizon, rng)
+    return paths.transpose("draw", "year", "series")
 
 
 def _handing_over(covariates: xr.DataArray | None) -> Callable[[xr.Dataset, int], xr.Dataset] | None:

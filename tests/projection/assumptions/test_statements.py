@@ -11,9 +11,9 @@ LIFE = CENTRE | {"quantity": "life_expectancy", "median": 85}
 @pytest.mark.parametrize(
     ("views", "message"),
     [
-        ([CENTRE | {"year": 2063}], "(?s)cover 2013-2062.*horizon of 51"),
+        ([CENTRE | {"year": 20500}], "about 20500.*beyond 2312"),
         ([CENTRE | {"year": 2012}], "about 2012"),
-        ([BOUNDS | {"from_year": 2100}], "about 2100"),
+        ([BOUNDS | {"from_year": 2000}], "about 2000"),
         ([CENTRE | {"quantity": "trf"}], "Did you mean 'tfr'"),
         ([CENTRE | {"quantity": "immigration"}], "only net migration"),
         ([CENTRE, CENTRE | {"median": 2}], "give each a `weight`"),

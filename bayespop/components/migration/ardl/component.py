@@ -86,7 +86,9 @@ class Ardl(Terms):
         """The futures (draw, year, series) of `covariate_names`, before any assumption."""
         paths = System(self, data).covariates.simulate(posterior, horizon, rng)[-horizon:].swapaxes(0, 1)
         coords = {"year": data.last_year + 1 + np.arange(horizon), "series": self.covariate_names()}
-        return xr.DataArray(paths, coords, ("draw", "year", "series"), name="covariate")
+        used = self.used_covariates()
+        positive = ("series", [used[name].positive for name in self.covariate_names()])
+        return xr.DataArray(paths, coords | {"positive": positive}, ("draw", "year", "series"), name="covariate")
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
         """If `posterior` holds `future_covariate` (draw, future_year, series), those paths drive the flows."""
