@@ -41,16 +41,17 @@ def against_refit(data: bp.Data, kind: str, name: str) -> None:
     model = bp.Model(**others, projection={"migration": kind == "migration"})
     prior = model.components[kind].named_priors()[name]
     mu, sigma = (float(prior.parameters[key]) for key in ("mu", "sigma"))
-    mu += {"Normal": 0, "LogNormal": (1 - POWER) * sigma**2 / POWER}[prior.distribution]
     scaled = {"distribution": prior.distribution, "mu": mu, "sigma": sigma / POWER**0.5}
     fits = [its.fit(data, SEED, workers=1) for its in (model, model.replace(**{kind: {"priors": {name: scaled}}}))]
     print(*(fit.convergence[kind] for fit in fits), sep="\n")
     before, after = (fit.forecast(YEAR - fit.base_year, 4000, SEED) for fit in fits)
     row = bp.prior_sensitivity(before, powers=[POWER]).set_index(["component", "prior"]).loc[kind, name]
     old, new = (forecast.quantity("population").values[:, -1] for forecast in (before, after))
+    widths = [np.ptp(np.quantile(values, [0.1, 0.9])) for values in (old, new)]
     print(
-        f"{kind}.{name}: power-scaling {row['shift']:,.0f} ± {row.shift_error:,.0f} (sd ratio {row.sd_ratio:.3f}), "
-        f"refit {np.mean(new - old):,.0f} ± {np.std(new - old) / len(old) ** 0.5:,.0f} ({new.std() / old.std():.3f})"
+        f"{kind}.{name}: shift {row['shift']:,.0f} ± {row.shift_error:,.0f} by power-scaling and "
+        f"{np.mean(new - old):,.0f} ± {np.std(new - old) / len(old) ** 0.5:,.0f} by refit; width ratio "
+        f"{row.width_ratio:.3f} ± {row.width_ratio_error:.3f} and {widths[1] / widths[0]:.3f}"
     )
 
 

@@ -118,7 +118,9 @@ def _ask(experiment: Experiment, source: Path | None, given: dict[str, Any]) -> 
 def _for_terminal(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
     """Few enough rows and digits to read."""
     if experiment is Experiment.SENSITIVITY:
-        return table.drop(columns="reason").round({"sd_ratio_error": 3, "pareto_k": 2})
+        return table.drop(columns=["sd_ratio", "sd_ratio_error", "reason"]).round(
+            {"width_ratio_error": 3, "pareto_k": 2}
+        )
     if table.year.nunique() > 12:
         table = table[(table.year % 10 == 0) | table.year.isin([table.year.min(), table.year.max()])]
     return table if experiment is Experiment.PRIORS else table.round(3)

@@ -81,7 +81,9 @@ class Specification(Section):
 
     def replace(self, /, **changes: Any) -> Self:
         """A new model with these settings laid over this one's, as by a file that extends it."""
-        settings = self.model_dump(exclude={"assumptions"}) | {"assumptions": self.assumptions}
+        # A number of years that nobody stated stays unstated, so that a saved fit's first year can still serve.
+        unstated = {kind: {"years"} - its.model_fields_set for kind, its in self.components.items()}
+        settings = self.model_dump(exclude={"assumptions": True, **unstated}) | {"assumptions": self.assumptions}
         return type(self)(**overlay(settings, changes))
 
     @property

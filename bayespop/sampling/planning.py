@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import xarray as xr
 
+from bayespop.components import fingerprint
 from bayespop.components.specification import Specification
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import settle
+
+REWEIGHTED = "reweighted"  # the attribute of a posterior that was resampled for other priors, not sampled
 
 
 def plan(
@@ -46,6 +49,9 @@ def plan(
 
 def completed(fit: FittedModel, sampled: dict[str, xr.DataTree]) -> FittedModel:
     """A planned fit with the posteriors that it lacked."""
+    for kind, tree in sampled.items():
+        if isinstance(tree, xr.DataTree) and (code := _sampled_code(fit.model, kind)):
+            tree.attrs["code"] = code
     return replace(fit, posteriors={kind: (fit.posteriors | sampled)[kind] for kind in fit.model.components})
 
 
@@ -55,18 +61,16 @@ def from_year(model: Specification, first_year: int) -> Specification:
 
 
 def _inherited_years(model: Specification, earlier: FittedModel) -> tuple[Specification, int | None]:
-    """An earlier fit's first year serves unless the model gives another, or a component another number of years."""
-    first, before = earlier.first_year, earlier.model.components
+    """An earlier fit's first year serves unless the model gives another, or a component states its number of years."""
+    first = earlier.first_year
     if first is None or any(new.first_year not in (None, first) for new in model.components.values()):
         return model, None
     heirs = {
         kind: {"first_year": first}
         for kind, new in model.components.items()
-        if new.first_year
-        or new.model != before[kind].model
-        or new.years in (before[kind].years, type(new).model_fields["years"].default)
+        if new.first_year or "years" not in new.model_fields_set
     }
-    return model.replace(**heirs), first if len(heirs) == len(before) else None
+    return model.replace(**heirs), first if len(heirs) == len(model.components) else None
 
 
 def inherited_donors(model: Specification, earlier: FittedModel | None) -> tuple[Data, ...]:
@@ -91,15 +95,25 @@ def _cut(donor: Data, target: Data) -> Data:
 
 def posterior_key(model: Specification, kind: str) -> str:
     """All that a component's posterior depends on, besides the data and donors."""
-    settings = [model.components[kind].sampled_settings(), model.sampler.model_dump(), model.projection.max_age]
+    component = model.components[kind]
+    own = component.sampled_settings() | ({"years": None} if component.first_year else {})
+    settings = [own, model.sampler.model_dump(), model.projection.max_age, _sampled_code(model, kind)]
     return json.dumps([kind, model.projection.uses(kind), *settings], sort_keys=True, default=str)
+
+
+def _sampled_code(model: Specification, kind: str) -> str:
+    """A user's component can be edited while its name and settings stay the same."""
+    return fingerprint.of_own_code(type(model.components[kind]), but=("check", "fitted", "simulate"))
 
 
 def _holds(earlier: FittedModel, wanted: FittedModel, kind: str) -> bool:
     """Whether sampling this component again would only repeat an earlier fit."""
     same_donors = len(earlier.donors) == len(wanted.donors) and all(map(Data.equals, earlier.donors, wanted.donors))
+    code = _sampled_code(wanted.model, kind)
     return (
-        posterior_key(earlier.model, kind) == posterior_key(wanted.model, kind)
+        REWEIGHTED not in earlier[kind].attrs
+        and earlier[kind].attrs.get("code", code) == code
+        and posterior_key(earlier.model, kind) == posterior_key(wanted.model, kind)
         and (same_donors or not wanted.model.components[kind].borrows)
         and earlier.data.equals(wanted.data)
     )

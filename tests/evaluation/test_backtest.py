@@ -1,4 +1,6 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal
 
 import bayespop as bp
+from bayespop.components import fingerprint
 from bayespop.evaluation.backtests.cases import Case
 from bayespop.sampling.fitting import fit_model
 
@@ -135,6 +138,40 @@ def test_a_kept_case_serves_only_its_own_question(data, toy, tmp_path):
         {"model": toy.model_copy(update={"fertility": Edited()})},
     ]:
         assert replace(case, **change).kept(tmp_path) is None, change
+
+
+_CELL = """
+import bayespop as bp
+FACTOR = {factor}
+def scaled(rates):
+    return FACTOR {operator} rates  {comment}
+class Edited(type(bp.Model(fertility=dict(model="constant")).fertility)):
+    def simulate(self, *given):
+        return scaled(super().simulate(*given))
+"""
+
+
+def test_a_kept_case_is_dropped_when_what_its_component_calls_is_edited(data, toy, tmp_path):
+    def case(factor=1, operator="*", comment=""):
+        exec(_CELL.format(factor=factor, operator=operator, comment=comment), cell := {"__name__": "__main__"})
+        return Case(toy.model_copy(update={"fertility": cell["Edited"]()}), data.between(None, 1995), (), 3, 50, 1)
+
+    case().keep(case().run(1), tmp_path)
+    assert case(comment="# no change").kept(tmp_path) is not None
+    assert case(factor=2).kept(tmp_path) is None
+    assert case(operator="+").kept(tmp_path) is None
+
+
+def test_a_kept_case_is_dropped_when_bayespop_is_edited(data, toy, tmp_path, monkeypatch):
+    package = shutil.copytree(Path(bp.__file__).parent, tmp_path / "bayespop")
+    monkeypatch.setattr(fingerprint, "_PACKAGE", package)
+    monkeypatch.setattr(fingerprint, "of_bayespop", fingerprint.of_bayespop.__wrapped__)  # as in a new process
+    case = Case(toy, data.between(None, 1995), (), 3, 50, 1)
+    case.keep(case.run(1), tmp_path)
+    (package / "report/style.py").write_text("EDITED = True")
+    assert case.kept(tmp_path) is not None
+    (package / "demography/cohort.py").write_text("EDITED = True")
+    assert case.kept(tmp_path) is None
 
 
 def test_one_failure_stops_no_other_origin(result, data, toy):

@@ -1,7 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bayespop as bp
+from bayespop.evaluation.experiments.reweighting import reweight
+from bayespop.sampling.planning import plan
+from bayespop.spec.prior import about
 
 
 def model(sigma):
@@ -25,6 +30,61 @@ def test_power_scaling_agrees_with_a_refit(tight):
     assert row["shift"] > 6 * error
     assert row["shift"] == pytest.approx(after.mean() - before.mean(), abs=3 * error)
     assert row.sd_ratio == pytest.approx(after.std() / before.std(), abs=0.04)
+
+
+def scaled(power):
+    """Ten years say little about the shocks' size, so its prior counts. Its median is well above the data's."""
+    priors = {"mean_rate": 2, "persistence": 0.5, "rate_scale": about(2.5, 0.35 / power**0.5)}
+    return model(1).replace(migration={"years": 10, "priors": priors})
+
+
+@pytest.fixture(scope="module")
+def by_power():
+    return {power: scaled(power).fit(bp.example(), seed=1, workers=1) for power in (1, 1.5)}
+
+
+def width(forecast):
+    return np.ptp(np.quantile(forecast.quantity("population")[:, -1], [0.1, 0.9]))
+
+
+def test_a_prior_on_a_scale_moves_the_width_as_a_refit_does(by_power):
+    before, after = (fit.forecast(2, 8000, 1) for fit in by_power.values())
+    row = bp.prior_sensitivity(before, powers=[1.5]).iloc[0]
+    assert row.trusted and row.width_ratio - 1 > 4 * row.width_ratio_error
+    error = np.hypot(row.width_ratio_error, 0.01)  # the refit's own, with the same shocks
+    assert row.width_ratio == pytest.approx(width(after) / width(before), abs=3 * error)
+
+
+def test_a_reweighted_fit_is_like_a_refit_but_never_taken_for_one(by_power):
+    result = reweight(by_power[1], scaled(1.5))
+    old, new, ours = (np.log(fit["migration"]["posterior"].rate_scale) for fit in (*by_power.values(), result.fit))
+    error = float(new.std()) * np.sqrt(2 / 1000)  # both are worth 1,000 draws or more
+    assert result.reliable and new.mean() - old.mean() > 6 * error
+    assert float(ours.mean()) == pytest.approx(float(new.mean()), abs=3 * error)
+    assert result.fit.forecast(2, 10, 1).fit.priors("migration") == by_power[1.5].priors("migration")
+    assert "migration" not in plan(scaled(1.5), result.fit.data, 1, None, None, result.fit).posteriors
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"priors": {"rate_scale": about(6, 0.05)}}, "Pareto k"),
+        ({"priors": {"rate_scale": {"distribution": "Uniform", "lower": 50, "upper": 60}}}, "rules out every draw"),
+        ({"priors": {"rate_scale": 2}}, "is fixed"),
+        ({"priors": {"mean_rate": {"distribution": "Normal", "mu": 2, "sigma": 1}}}, "is fixed"),
+        ({"priors": {"rate_scale": about(2.5, 0.4)}, "years": 20}, "more than its priors"),
+    ],
+)
+def test_reweighting_says_when_a_refit_is_needed(by_power, changes, reason):
+    result = reweight(by_power[1], scaled(1).replace(migration=changes))
+    assert not result.reliable and reason in result.reasons["migration"]
+
+
+def test_reweighting_cannot_reach_beyond_the_old_priors_limits(by_power):
+    limited = scaled(1).replace(
+        migration={"priors": {"rate_scale": {"distribution": "Uniform", "lower": 0, "upper": 4}}}
+    )
+    assert "ruled out" in reweight(replace(by_power[1], model=limited), scaled(1)).reasons["migration"]
 
 
 def test_extreme_powers_are_not_trusted_and_fixed_values_are_not_scaled(tight):

@@ -14,6 +14,12 @@ def saved(fit):
     return replace(fit, model=from_year(fit.model, 1980), first_year=1980)
 
 
+@pytest.fixture
+def fresh(quick):
+    """The shared fit's model as a user would write it, without a number of years."""
+    return bp.Model(sampler=quick)
+
+
 def planned(model, earlier):
     return plan(model, earlier.data, None, None, None, earlier)
 
@@ -22,15 +28,15 @@ def first_years(fit):
     return [fit.window(kind).first_year for kind in fit.model.components]
 
 
-def test_a_saved_first_year_serves_a_model_that_gives_none(fit, saved):
-    again = planned(fit.model, saved)
+def test_a_saved_first_year_serves_a_model_that_gives_none(fit, fresh, saved):
+    again = planned(fresh.replace(description="laid over"), saved)
     assert first_years(again) == [1980] * 3 and again.first_year == 1980
     assert all(again[kind] is saved[kind] for kind in fit.model.components)
 
 
-def test_it_also_serves_a_model_that_drops_the_saved_number_of_years(fit, saved):
+def test_it_also_serves_a_model_that_drops_the_saved_number_of_years(fresh, saved):
     earlier = replace(saved, model=saved.model.replace(mortality={"years": 30, "first_year": 1980}))
-    assert first_years(planned(fit.model, earlier)) == [1980] * 3
+    assert first_years(planned(fresh, earlier)) == [1980] * 3
 
 
 @pytest.mark.parametrize("span", [{"years": 20}, {"first_year": 1993}])
@@ -41,6 +47,38 @@ def test_a_components_own_span_wins_over_a_saved_first_year(saved, span):
     # And it lasts when that fit is reused in turn.
     later = replace(shorter, posteriors=saved.posteriors)
     assert first_years(planned(later.model, later)) == [1980, 1993, 1980]
+
+
+@pytest.mark.parametrize("base", ["fresh", "saved"])
+def test_a_stated_number_of_years_counts_though_it_is_the_default(fresh, saved, base):
+    model = {"fresh": fresh, "saved": saved.model}[base].replace(variants={"long": {"mortality": {"years": 50}}})
+    longer = planned(model.variant("long"), saved)
+    assert first_years(longer) == [1980, saved.data.first_year, 1980]
+    assert list(longer.posteriors) == ["fertility", "migration"]
+
+
+def test_a_posterior_is_not_reused_once_its_own_code_has_changed(tmp_path):
+    def define(level, noise):
+        class Level(bp.Model(**CONSTANT).fertility.__class__):
+            model = "test-level"
+
+            def build(self, data):
+                return self.helper()
+
+            def helper(self):
+                return level and None
+
+            def simulate(self, *given):
+                return noise * super().simulate(*given)
+
+        return bp.Model(**CONSTANT | {"fertility": Level()}, projection={"migration": False})
+
+    fit = define(1, 1).fit(bp.example(), workers=1)
+    fit.forecast(1, 1).save(tmp_path / "forecast.nc")
+    assert "fertility" in planned(define(1, 2), fit).posteriors
+    edited = define(2, 1)
+    assert "fertility" not in planned(edited, fit).posteriors
+    assert "fertility" not in planned(edited, bp.load(tmp_path / "forecast.nc").fit).posteriors
 
 
 def test_a_comparison_keeps_each_models_own_span(saved, monkeypatch):

@@ -118,14 +118,14 @@ class Functional(Component):
         parts, process, state = self._resume(posterior, for_start)
         shocks = for_shocks.standard_normal((horizon, *state.level.shape))
         centre, path = process.simulate(state, 0 * shocks), process.simulate(state, shocks)
-        return self._around(centre, path - centre, parts, process, state, for_errors, parts.residuals[-1])[1]
+        return self._around(centre, path - centre, parts, state, for_errors, parts.residuals[-1])[1]
 
     def one_step(self, posterior: xr.Dataset, rng: np.random.Generator) -> OneStep:
         """The forecast's first year, made for each observed year."""
         parts, process, state = self._resume(posterior, rng)
         shocks = process.scale * rng.standard_normal(state.errors.shape)
         before = np.concatenate([parts.residuals[:1], parts.residuals[:-1]])
-        curves = self._around(parts.series[:, None] - state.errors, shocks, parts, process, state, rng, before)
+        curves = self._around(parts.series[:, None] - state.errors, shocks, parts, state, rng, before)
         density = -((state.errors / process.scale) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * process.scale * parts.unit)
         return OneStep(*curves, xr.DataArray(density.sum(-1).T, {"year": posterior.year.values}, ("draw", "year")))
 
@@ -141,7 +141,6 @@ class Functional(Component):
         centre: np.ndarray,
         departure: np.ndarray,
         parts: Decomposition,
-        process: ExponentialSmoothing,
         state: State,
         rng: np.random.Generator,
         last_residuals: np.ndarray,
@@ -152,14 +151,18 @@ class Functional(Component):
         if self.residuals == "resample":
             error += resampled(parts.residuals, len(error), len(centre), rng)
         if self.adjust_variance:
-            error *= self._adjustment(parts, process, state)[:, None]
+            error *= self._adjustment(parts, state)[:, None]
         return expected, expected + error
 
-    def _adjustment(self, parts: Decomposition, process: ExponentialSmoothing, state: State) -> np.ndarray:
-        """The root of the past one-step errors' mean square over the model's one-step variance (draw, sex, age)."""
+    def _adjustment(self, parts: Decomposition, state: State) -> np.ndarray:
+        """The root of the past one-step errors' mean square over the model's one-step variance (draw, sex, age).
+
+        That variance is taken with each series' own past errors in place of `scale`. With `scale`
+        itself, the ratio would cancel it, and with it its prior and its uncertainty.
+        """
         missed = np.diff(parts.residuals, axis=0) if self.residuals == "last" else parts.residuals[1:]
         past = np.mean((np.tensordot(state.errors[1:], parts.loadings, 1) + missed[:, None]) ** 2, 0)
-        modelled = np.tensordot(process.scale**2, parts.loadings**2, 1)
+        modelled = np.tensordot(np.mean(state.errors[1:] ** 2, 0), parts.loadings**2, 1)
         if self.residuals == "resample":
             modelled += np.mean(parts.residuals**2, 0)
         return np.sqrt(past / np.maximum(modelled, 1e-300))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import inspect
 import json
 import warnings
 from contextlib import suppress
@@ -13,8 +12,7 @@ from typing import Any
 
 import xarray as xr
 
-from bayespop import __version__
-from bayespop.components.base import Component
+from bayespop.components import fingerprint
 from bayespop.components.specification import Specification
 from bayespop.errors import ConvergenceWarning
 from bayespop.evaluation.backtests.scores import measure
@@ -65,9 +63,12 @@ class Case:
 
     def _path(self, folder: Path) -> Path:
         settings = self.model.model_dump(mode="json", exclude={"name", "description", "variants"})
-        code = [_code(type(component)) for component in self.model.components.values()]
+        code = [
+            fingerprint.of_bayespop(),
+            *(fingerprint.of_own_code(type(its)) for its in self.model.components.values()),
+        ]
         figures = [_figures(data) for data in (self.data, *self.donors)]
-        key = json.dumps([__version__, settings, code, figures, self.horizon, self.draws, self.seed], sort_keys=True)
+        key = json.dumps([settings, code, figures, self.horizon, self.draws, self.seed], sort_keys=True)
         return folder / f"{self.data.last_year}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nc"
 
 
@@ -75,14 +76,3 @@ def _figures(data: Data) -> list[Any]:
     tables = [getattr(data, name) for name in TABLES]
     tables = [table.to_dataset(name="figures") if isinstance(table, xr.DataArray) else table for table in tables]
     return [list(map(int, data.breaks)), *(None if table is None else table.drop_attrs().to_dict() for table in tables)]
-
-
-def _code(component: type[Component]) -> list[str]:
-    """Its methods' source, since a user's own component can change while its name and settings do not."""
-    sources = []
-    for owner in component.__mro__[: component.__mro__.index(Component)]:
-        for _, method in sorted(vars(owner).items()):
-            if inspect.isfunction(method):
-                with suppress(OSError):  # typed at a prompt
-                    sources.append(inspect.getsource(method))
-    return sources

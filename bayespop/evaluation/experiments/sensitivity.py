@@ -9,15 +9,18 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError, check_year
-from bayespop.evaluation.diagnostics.arviz_compat import pareto_limit, psis
+from bayespop.evaluation.experiments.reweighting import Weights, pooled, unconverged
 from bayespop.projection.assumptions.statements import BENDING
 from bayespop.projection.assumptions.steering import views_on
 from bayespop.results.quantities import Ages
 from bayespop.results.result import Result
+from bayespop.seeds import stream
+from bayespop.spec.prior import Prior
 
 LEAST_DRAWS = 100
-LEAST_EFFECTIVE = 100
 _PERIODS = 5
+_LIMITS = (0.1, 0.9)
+_RESAMPLES = 200
 
 
 def prior_sensitivity(
@@ -31,9 +34,11 @@ def prior_sensitivity(
 ) -> pd.DataFrame:
     """What raising each prior to a power does to a quantity in one year, by default the last. Nothing is refitted.
 
-    A power of 0.5 doubles a normal prior's variance, and 2 halves it. `shift` is the change in the
-    mean, and `sd_ratio` the new standard deviation over the old; each has its Monte Carlo error.
-    Where `trusted` is false, `reason` says why. The priors that matter most come first.
+    Priors are scaled on the unconstrained scale, so a power of 0.5 doubles the variance of a normal
+    prior or of a log-normal prior's logarithm, and 2 halves it; neither's median moves. `shift` is the
+    change in the mean, `width_ratio` the new 80% interval's width over the old, and `sd_ratio` the
+    same for the standard deviation. Each has its Monte Carlo error. Where `trusted` is false, `reason`
+    says why. The priors that matter most come first.
     """
     values = forecast.quantity(quantity, sex=sex, ages=ages)
     years = values.year.values
@@ -47,18 +52,19 @@ def prior_sensitivity(
     if outcome.min() == outcome.max():
         raise InputError(f"{quantity} is the same in every draw in {year}, so no prior moves it.\nChoose a later year.")
 
+    interval = _Interval(outcome, stream(forecast.seed, "sensitivity"))
     for kind in forecast.fit.model.components:
         doubt = _doubt(forecast, kind)
         own, others = _isolate(outcome, _controls(forecast, kind))
         for name, log_prior in _log_priors(forecast, kind).items():
             for power in powers:
-                log_weights, k = psis((power - 1) * log_prior)
-                weights = np.exp(log_weights)
-                effective = 1 / np.sum(weights**2)
-                reason = doubt or _distrust(k, effective, len(weights))
-                verdict = {"pareto_k": k, "effective_draws": round(effective), "trusted": not reason, "reason": reason}
+                weights = Weights.of((power - 1) * log_prior, doubt)
                 rows.append(
-                    {"component": kind, "prior": name, "power": power} | _effect(weights, own, others) | verdict
+                    {"component": kind, "prior": name, "power": power}
+                    | _effect(weights.values, own, others)
+                    | interval.effect(weights.values)
+                    | {"pareto_k": weights.pareto_k, "effective_draws": round(weights.effective_draws)}
+                    | {"trusted": not weights.reason, "reason": weights.reason}
                 )
     if not rows:
         raise InputError(
@@ -66,8 +72,10 @@ def prior_sensitivity(
             "Compare other fixed values with `bayespop compare`."
         )
     table = pd.DataFrame(rows)
-    # Ranked by what is left of a shift beyond its error, so that noise does not come first.
-    size = (table["shift"].abs() - 2 * table.shift_error).groupby([table.component, table.prior]).transform("max")
+    # Ranked by how far the interval's limits move beyond their errors, so that noise does not come first.
+    widening = ((table.width_ratio - 1).abs() - 2 * table.width_ratio_error) * interval.width / 2
+    moved = np.maximum(table["shift"].abs() - 2 * table.shift_error, widening)
+    size = moved.groupby([table.component, table.prior]).transform("max")
     return table.iloc[np.argsort(-size.values, kind="stable")].reset_index(drop=True)
 
 
@@ -77,10 +85,22 @@ def _log_priors(forecast: Result, kind: str) -> dict[str, np.ndarray]:
     sampled: Any = fit[kind].children.get("posterior", {})
     for name, prior in fit.priors(kind).items():
         if not prior.is_fixed and name in sampled:
-            values = sampled[name].values
-            pooled = values.reshape(-1, *values.shape[2:])[forecast[f"paths/{kind}"].posterior_draw.values]
-            densities[name] = prior.to_scipy().logpdf(pooled).reshape(len(pooled), -1).sum(1)
+            values = pooled(fit, kind, name)[forecast[f"paths/{kind}"].posterior_draw.values]
+            densities[name] = _unconstrained_logpdf(prior, values).reshape(len(values), -1).sum(1)
     return densities
+
+
+def _unconstrained_logpdf(prior: Prior, values: np.ndarray) -> np.ndarray:
+    """The density of the values' logarithm or logit, where they have one limit or two.
+
+    A power of the density of the values themselves would move a skewed prior as well as widen it,
+    and would leave a uniform one as it is.
+    """
+    distribution = prior.to_scipy()
+    lower, upper = distribution.support()
+    values = np.clip(values, np.nextafter(lower, np.inf), np.nextafter(upper, -np.inf))  # rounding may reach a limit
+    gaps = np.stack([values - lower, upper - values])
+    return distribution.logpdf(values) + np.log(np.where(np.isfinite(gaps), gaps, 1)).sum(0)
 
 
 def _controls(forecast: Result, kind: str) -> np.ndarray:
@@ -116,15 +136,28 @@ def _effect(weights: np.ndarray, own: np.ndarray, others: np.ndarray) -> dict[st
     }
 
 
+class _Interval:
+    """The outcome's 80% interval under weights. Its error comes from a Bayesian bootstrap of the paths."""
+
+    def __init__(self, outcome: np.ndarray, rng: np.random.Generator) -> None:
+        self.order = np.argsort(outcome)
+        self.sorted = outcome[self.order]
+        self.resamples = np.vstack([np.ones(len(outcome)), rng.exponential(size=(_RESAMPLES, len(outcome)))])
+        self.before = self._widths(self.resamples)
+        self.width = self.before[0]
+
+    def effect(self, weights: np.ndarray) -> dict[str, float]:
+        after = self._widths(self.resamples * weights[self.order])
+        ratios = np.divide(after, self.before, out=np.ones(len(after)), where=self.before > 0)
+        return {"width_ratio": ratios[0], "width_ratio_error": ratios[1:].std()}
+
+    def _widths(self, weights: np.ndarray) -> np.ndarray:
+        below = (weights.cumsum(1) - weights / 2) / weights.sum(1, keepdims=True)
+        return np.array([np.ptp(np.interp(_LIMITS, shares, self.sorted)) for shares in below])
+
+
 def _doubt(forecast: Result, kind: str) -> str:
     """Why no weights at all can be trusted for this component, if so."""
     if any(view.mode in BENDING for view in views_on(forecast.fit, kind)):
         return "assumptions reset this component's paths, which reweighting cannot follow"
-    figures = forecast.fit.convergence.get(kind)
-    return "the component has not converged" if figures and not figures.converged else ""
-
-
-def _distrust(k: float, effective: float, draws: int) -> str:
-    if k > (limit := pareto_limit(draws)):
-        return f"Pareto k is above {limit:.2f}: a few draws carry the weight"
-    return f"fewer than {LEAST_EFFECTIVE} effective draws" if effective < LEAST_EFFECTIVE else ""
+    return unconverged(forecast.fit, kind)

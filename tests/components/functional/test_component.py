@@ -72,18 +72,22 @@ def test_fitted_values_follow_the_observations(fixed, data):
 @pytest.mark.parametrize("residuals", ["resample", "none", "last"])
 def test_the_adjustment_gives_the_first_year_the_past_one_step_variance(data, residuals):
     """A random walk's one-step forecast is last year's value, so its past errors are known here."""
-    settings = {"factors": 2, "process": "random_walk", "residuals": residuals, "priors": {"scale": 3.0, "drift": 0.0}}
-    posterior = draws_of(FunctionalFertility(**settings), data, 4000)
-    curves = FunctionalFertility().curves(data).values
+    settings = {"factors": 2, "process": "random_walk", "residuals": residuals, "priors": {"scale": 1.0, "drift": 0.0}}
+    component = FunctionalFertility(**settings)  # a scale of one is the size of the past changes
+    posterior, curves = draws_of(component, data, 4000), component.curves(data).values
     start = curves if residuals == "last" else curves - posterior.residuals.values
     past = np.mean((curves[1:] - start[:-1]) ** 2, 0)
-    adjusted, plain = (
-        FunctionalFertility(**settings, adjust_variance=adjust).future(posterior, 1, rng())[:, 0, 0]
-        for adjust in (True, False)
-    )
+    adjusted = component.future(posterior, 1, rng())[:, 0, 0]
     np.testing.assert_allclose(adjusted.var(0), past, rtol=4 * (2 / 4000) ** 0.5)
     assert np.all(np.abs(adjusted.mean(0) - start[-1]) < 4 * np.sqrt(past / 4000))
-    assert plain.var(0).sum() > 3 * past.sum()
+
+
+def test_the_adjustment_leaves_scale_its_effect(data):
+    def spread(scale):
+        component = FunctionalFertility(process="random_walk", residuals="none", priors={"scale": scale, "drift": 0.0})
+        return component.future(draws_of(component, data), 10, rng())[:, -1].std(0)
+
+    np.testing.assert_allclose(spread(2.0), 2 * spread(1.0), rtol=1e-6)
 
 
 @pytest.mark.parametrize("power", [0, 0.2, 1])
