@@ -49,7 +49,7 @@ def _autoregression(memory: float, shape: Any, rng: np.random.Generator) -> np.n
 
 def _surface(factors: Any, scale: float, noise: float, rng: np.random.Generator) -> np.ndarray:
     process, shape = factors.process, (200 + factors.years, len(factors.curves))
-    level = process.momentum * _autoregression(process.damping, shape, rng) + rng.standard_normal(shape)
+    level = process.slope * _autoregression(process.damping, shape, rng) + rng.standard_normal(shape)
     for year in range(1, len(level)):
         level[year] += process.memory * level[year - 1]
     own = scale * rng.lognormal(0, SCALE_SPREAD, shape[1])

@@ -67,3 +67,42 @@ def run(run_apart):
         return status, out + err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def same_density():
+    """Check that a component's fast form is its plain model in other coordinates.
+
+    At random points, the sampler's density must be PyMC's own for the plain model plus the log determinant of
+    the map between them, which JAX differentiates here, up to one constant.
+    """
+    import jax
+    import numpy as np
+
+    from bayespop.inputs.arrays import close_ages
+    from bayespop.sampling import backend
+    from bayespop.sampling.forms import form_of
+
+    def check(component, data, max_age=80):
+        data = component.window(close_ages(data, max_age))
+        with backend.without_compiler(), jax.enable_x64():
+            model = component.build(data)
+            form = form_of(component, data, model)
+            assert (form.placed or form.terms) and model.observed_RVs and not model.potentials
+            assert not [name for name in model.named_vars if name.endswith("_raw")]
+            fast, plain = backend.Density(model, form), model.compile_logp()
+            function, given = fast._compile(list(model.value_vars))
+
+            def values(point):
+                return [value[0] for value in function(point[None], *given)]
+
+            jacobian = jax.jit(jax.jacfwd(lambda x: jax.numpy.concatenate([v.ravel() for v in values(x)])))
+            points = fast.start + np.random.default_rng(1).normal(0, 0.3, (4, len(fast.start)))
+            expected = [
+                plain({node.name: np.array(value) for node, value in zip(model.value_vars, values(x), strict=True)})
+                + np.linalg.slogdet(jacobian(x))[1]
+                for x in points
+            ]
+            assert np.ptp(expected) > 0.01 and np.ptp(fast(points)[:, -1] - expected) < 1e-5
+
+    return check

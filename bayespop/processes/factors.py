@@ -7,6 +7,7 @@ import numpy as np
 
 from bayespop.processes import centring
 from bayespop.processes.age_bases import precisions
+from bayespop.processes.gaussian import gaussian
 from bayespop.processes.series import DampedTrend
 
 SCALE_SPREAD = 0.5  # a curve may well change twice or half as fast as the others
@@ -41,6 +42,18 @@ class Factors:
     def gradient(self, by_cell: np.ndarray) -> np.ndarray:
         """A gradient in the log rates, carried back to the coefficients."""
         return self.process.waves(self.years)[0].T @ by_cell @ self.curves.T
+
+    def variable(self, scale: Any, noise: Any, dims: tuple[str, ...]) -> Any:
+        """Add the series and their curves to the current PyMC model, and give their product (year, *`dims`)."""
+        import pymc as pm
+
+        model, dim = pm.modelcontext(None), f"{self.name}_curve"
+        model.add_coord(dim, np.arange(1, len(self.curves) + 1))
+        own = pm.LogNormal(f"{self.name}_scale", pm.math.log(scale), SCALE_SPREAD, dims=dim)
+        series = self.process.variable(self.name, own, noise, ("year", dim))
+        cells = [len(model.coords[name]) for name in dims]
+        curves = pm.Data(f"{self.name}_curves", self.curves.reshape(-1, *cells), dims=(dim, *dims))
+        return (series @ curves.reshape(self.curves.shape)).reshape((self.years, *cells))
 
     def series(self, scale: Any, noise: Any, score: np.ndarray, typical: float) -> Any:
         """Add the series to the current PyMC model, which has dimensions `year` and `wave`.
@@ -82,6 +95,13 @@ class Baseline:
     def precision(self) -> np.ndarray:
         """How precisely the data give each curve's coefficient."""
         return precisions(self.curves, self.weights)
+
+    def variable(self, scale: Any, dims: tuple[str, ...]) -> Any:
+        """The schedule in the current PyMC model, as `baseline`."""
+        import pymc as pm
+
+        cells = [len(pm.modelcontext(None).coords[name]) for name in dims]
+        return gaussian("baseline", self.curves.T.reshape(*cells, -1), scale, dims, offset=self.standard.reshape(cells))
 
     def schedule(self, scale: Any, score: np.ndarray) -> Any:
         """Add the schedule (cell,) to the current PyMC model."""

@@ -9,27 +9,35 @@ from scipy.linalg import helmert, toeplitz
 from scipy.signal import lfilter
 
 from bayespop.processes import centring
+from bayespop.processes.gaussian import gaussian, shared
 
 _BURN_IN = 200  # years before the data, by which a damped slope has forgotten its start
 
 
 @dataclass(frozen=True)
 class DampedTrend:
-    """A Gaussian level with a wandering slope, seen through passing noise:
+    """A Gaussian level with a wandering trend, seen through passing noise:
 
-        slope[t] = damping slope[t-1] + sqrt(1 - damping^2) momentum scale e[t]
-        level[t] = memory level[t-1] + slope[t] + scale u[t]
+        trend[t] = damping trend[t-1] + sqrt(1 - damping^2) slope scale e[t]
+        level[t] = memory level[t-1] + trend[t] + scale u[t]
         series[t] = level[t] + noise v[t]
 
-    `momentum` is the slope's typical size in units of `scale`. With none it is a random walk, and
+    `slope` is the trend's typical size in units of `scale`. With none it is a random walk, and
     with `memory` below one it reverts to a mean. The series is measured from its own mean over the
-    observed years, which an intercept elsewhere carries. It is written in the waves over those
-    years whose coefficients are independent, so that each can be centred by its own degree.
+    observed years, which an intercept elsewhere carries. Its density is written in the waves over
+    those years whose coefficients are independent.
     """
 
-    momentum: float = 0.0
+    slope: float = 0.0
     damping: float = 0.0
     memory: float = 1.0
+
+    def variable(self, name: str, scale: Any, noise: Any, dims: tuple[str, ...] = ("year",)) -> Any:
+        """The series in the current PyMC model. Years come first in `dims`; the scales may differ along a second."""
+        import pymc as pm
+
+        waves, variances = self.waves(len(pm.modelcontext(None).coords[dims[0]]))
+        return gaussian(name, waves, self.sd(shared(variances.reshape(-1, *[1] * len(dims[1:]))), scale, noise), dims)
 
     def waves(self, years: int) -> tuple[np.ndarray, np.ndarray]:
         """Orthonormal waves (year, wave) that sum to zero, and the level's variance along each per unit scale."""
@@ -62,7 +70,7 @@ class DampedTrend:
         """The level's covariance per unit scale."""
         impulse = np.eye(1, _BURN_IN + years)[0]
         step = lfilter([1], [1, -self.memory], impulse)
-        slope = lfilter([self.momentum * np.sqrt(1 - self.damping**2)], [1, -self.damping], step)
+        slope = lfilter([self.slope * np.sqrt(1 - self.damping**2)], [1, -self.damping], step)
         responses = np.hstack([toeplitz(weights, impulse * weights[0])[_BURN_IN:] for weights in (step, slope)])
         return responses @ responses.T
 
@@ -133,8 +141,20 @@ class Volatility:
     memory: float
 
     @property
-    def _step(self) -> Any:
+    def step(self) -> Any:
+        """The scale of a year's change in the log factor."""
         return self.sd * np.sqrt(1 - self.memory**2)
+
+    @property
+    def process(self) -> DampedTrend:
+        """The log factor's."""
+        return DampedTrend(memory=self.memory)
+
+    def variable(self, name: str) -> Any:
+        """The factor by `year` in the current PyMC model, whose free variable is log_`name`."""
+        import pymc as pm
+
+        return pm.Deterministic(name, pm.math.exp(self.process.variable(f"log_{name}", self.step, 0)), dims="year")
 
     def prior(self, name: str, years: int) -> Any:
         """Add the factor, by `year`, to the current PyMC model, which also has the dimension `wave`."""
@@ -144,11 +164,11 @@ class Volatility:
         waves, variances = process.waves(years)
         # One shock tells about as much of its log scale as a standard normal observation would.
         log_factor = process.prior(
-            name, pm.Data(f"{name}_variances_raw", variances), self._step, 0, precision=1, score=0, dims="wave"
+            name, pm.Data(f"{name}_variances_raw", variances), self.step, 0, precision=1, score=0, dims="wave"
         )
         return pm.Deterministic(name, pm.math.exp(pm.Data(f"{name}_waves_raw", waves) @ log_factor), dims="year")
 
     def simulate(self, factor: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
         """The future factor (year, draw), from its past (draw, year)."""
-        process, past = DampedTrend(memory=self.memory), np.log(factor)[..., None]
-        return np.exp(process.simulate(past, self._step, np.zeros(len(factor)), horizon, rng)[..., 0].T)
+        past = np.log(factor)[..., None]
+        return np.exp(self.process.simulate(past, self.step, np.zeros(len(factor)), horizon, rng)[..., 0].T)

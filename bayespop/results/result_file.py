@@ -16,11 +16,12 @@ from bayespop.components.specification import Specification
 from bayespop.errors import InputError
 from bayespop.files import replacing
 from bayespop.inputs.data import TABLES, Data
+from bayespop.results import format_1
 from bayespop.results.result import Result
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.spec.model_file import KINDS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DRAWS = ("stocks", "flows", "indicators", "paths")
 _PACKAGES = ("pymc", "pytensor", "nutpie", "jax", "numpy", "scipy", "xarray")
 
@@ -111,7 +112,10 @@ def _fit(tree: Any, model_class: type[Specification]) -> FittedModel:
     data = _to_data(tree["data"])
     donors = tuple(map(_to_data, tree["donors"].children.values())) if "donors" in tree.children else ()
     settings = json.loads(tree.attrs["model"])
-    model = model_class(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})
     posteriors = {kind: tree["fit"][kind].copy().load() for kind in KINDS}
+    if tree.attrs["format_version"] == 1:
+        for kind in KINDS:
+            settings[kind], posteriors[kind] = format_1.upgraded(kind, settings[kind], posteriors[kind])
+    model = model_class(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})
     first_year = tree["fit"].attrs.get("first_year")
     return FittedModel(model, data, int(tree["fit"].attrs["seed"]), posteriors, first_year and int(first_year), donors)

@@ -4,13 +4,15 @@ ArviZ takes one parameter at a time, which for thousands of latent states costs 
 sampling them. These take all at once, and a test holds them to ArviZ's values.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from scipy import fft, special
 
-MAX_RHAT = 1.01
+MAX_RHAT = 1.01  # for the parameters that have named priors
+MAX_OTHER_RHAT = 1.03  # for the rest: among thousands of latent states, some would pass 1.01 by chance
 MIN_ESS = 400
 MAX_DIVERGENT = 0.001
 
@@ -22,12 +24,14 @@ class Convergence:
     rhat: float
     ess: float
     divergent: float  # share of draws
-    worst: str  # the parameter with the highest R-hat
+    worst: str  # the parameter whose R-hat is highest for its limit
+    named_rhat: float  # over the parameters that have named priors
 
     @property
     def converged(self) -> bool:
-        """Whether all three are within their limits."""
-        return self.rhat <= MAX_RHAT and self.ess >= MIN_ESS and self.divergent <= MAX_DIVERGENT
+        """Whether all are within their limits."""
+        agreed = self.named_rhat <= MAX_RHAT and self.rhat <= MAX_OTHER_RHAT
+        return agreed and self.ess >= MIN_ESS and self.divergent <= MAX_DIVERGENT
 
     @property
     def advice(self) -> str:
@@ -42,23 +46,24 @@ class Convergence:
         return "Raise `draws` and `tune` under [sampler] in a model file."
 
     def __str__(self) -> str:
-        return f"R-hat {self.rhat:.3f}, ESS {self.ess:,.0f}, {self.divergent:.2%} divergent"
+        named = f" ({self.named_rhat:.3f} for named priors)" if MAX_RHAT < self.rhat != self.named_rhat > 0 else ""
+        return f"R-hat {self.rhat:.3f}{named}, ESS {self.ess:,.0f}, {self.divergent:.2%} divergent"
 
 
-def assess(posterior: xr.Dataset, diverging: np.ndarray) -> Convergence:
+def assess(posterior: xr.Dataset, diverging: np.ndarray, named: Collection[str] = ()) -> Convergence:
     """Check every element of every variable. One that never varies is a constant, and is passed over."""
-    worst, rhat, ess = "", 0.0, np.inf
+    highest, ess = {}, np.inf
     for name, variable in posterior.data_vars.items():
         draws = variable.values.reshape(*variable.shape[:2], -1).transpose(2, 0, 1)
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]
         for start in range(0, len(draws), 100):
             rhats, sizes = rhat_and_ess(draws[start : start + 100])
-            ess = min(ess, sizes.min())
-            if rhats.max() > rhat:
-                worst, rhat = str(name), rhats.max()
-    if not worst:  # every chain stood still at one point
-        rhat, ess = np.inf, 0.0
-    return Convergence(float(rhat), float(ess), float(np.mean(diverging)), worst)
+            ess, highest[str(name)] = min(ess, sizes.min()), max(highest.get(str(name), 0.0), float(rhats.max()))
+    if not highest:  # every chain stood still at one point
+        return Convergence(np.inf, 0.0, float(np.mean(diverging)), "", np.inf)
+    worst = max(highest, key=lambda name: (highest[name] - 1) / ((MAX_RHAT if name in named else MAX_OTHER_RHAT) - 1))
+    named_rhat = max((highest[name] for name in named if name in highest), default=0.0)
+    return Convergence(max(highest.values()), float(ess), float(np.mean(diverging)), worst, named_rhat)
 
 
 def rhat_and_ess(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -104,4 +109,5 @@ def convergence_of(fit: xr.DataTree) -> Convergence | None:
     if "posterior" not in fit.children:
         return None
     figures = [float(fit.attrs[name]) for name in ("rhat", "ess", "divergent")]
-    return Convergence(figures[0], figures[1], figures[2], str(fit.attrs["worst"]))
+    named_rhat = float(fit.attrs.get("named_rhat", figures[0]))  # format 1 held all variables to the tighter limit
+    return Convergence(figures[0], figures[1], figures[2], str(fit.attrs["worst"]), named_rhat)

@@ -1,7 +1,7 @@
 """The base of everything a model file can say, and its error messages."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -27,11 +27,19 @@ class Section(BaseModel, metaclass=_Checked):
     """Frozen, validated settings. An unknown key is an error that names the nearest valid one."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=())
+    _renamed: ClassVar[dict[str, str]] = {}  # a released key, and the name that it now has
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            renamed = type(self)._renamed
+            return getattr(self, renamed[name]) if name in renamed else super().__getattr__(name)
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
         if isinstance(given, Mapping) and cls.model_config.get("extra") == "forbid":
+            given = {cls._renamed.get(key, key): value for key, value in given.items()}
             for key in given:
                 if key not in cls.model_fields:
                     raise ValueError(f"There is no key '{key}'. {did_you_mean(str(key), cls.model_fields)}")

@@ -10,9 +10,9 @@ class Sampler(Section):
 
     chains: int = Field(4, ge=2, le=64)
     tune: int = Field(200, ge=20, le=100_000)
-    draws: int = Field(1000, ge=20, le=100_000)
+    draws: int = Field(500, ge=20, le=100_000)
     target_accept: float = Field(0.8, gt=0.5, lt=1)
-    attempts: int = Field(2, ge=1, le=4)  # each further one doubles tune and draws, and takes smaller steps
+    attempts: int = Field(4, ge=1, le=6)  # each further one continues the chains until they are twice as long
 
 
 class Projection(Section):

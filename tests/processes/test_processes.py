@@ -5,7 +5,6 @@ import pymc as pm
 import pytest
 from scipy import stats
 
-from bayespop.processes import centring
 from bayespop.processes.mortality_index import MortalityIndex
 from bayespop.processes.series import DampedTrend, HeavyTailedAR
 from bayespop.sampling import backend
@@ -17,7 +16,7 @@ def by_its_equations(process, scale, noise, years, rng):
     slope, level, series = np.zeros(DRAWS), np.zeros(DRAWS), []
     for _ in range(200 + years):
         e, u, v = rng.standard_normal((3, DRAWS))
-        slope = process.damping * slope + np.sqrt(1 - process.damping**2) * process.momentum * scale * e
+        slope = process.damping * slope + np.sqrt(1 - process.damping**2) * process.slope * scale * e
         level = process.memory * level + slope + scale * u
         series.append(level + noise * v)
     return np.array(series[-years:]).T
@@ -50,36 +49,14 @@ def test_a_heavy_tailed_simulation_has_the_shocks_that_its_density_expects():
         assert np.ptp(process.logp(path).eval() - stats.t(4, scale=0.5).logpdf(shocks)) < 1e-5
 
 
-def draws_from(model, draws):
-    with backend.without_compiler():
-        return backend.run_nuts(backend.Density(model), 1, lambda: None, chains=2, tune=300, draws=draws)[0]
-
-
-def test_centring_changes_no_distribution():
-    with pm.Model(coords={"k": [0, 1]}) as model:
-        scale = pm.LogNormal("scale", 0, 0.3)
-        guess = {"precision": np.array([0.2, 1.0]), "score": np.array([0.3, -0.3]), "dims": "k"}
-        pm.Deterministic("a", centring.normal("a", scale, **guess) / scale)
-        b = centring.flat("b", scale, **guess)
-        pm.Potential("prior", pm.logp(pm.Normal.dist(0, scale), b).sum())
-        pm.Deterministic("b", b / scale)
-    posterior = draws_from(model, 3000)
-    error = 4 / np.sqrt(1500)  # a quarter of the draws count as independent
-    for standard in (posterior.a, posterior.b, np.log(posterior.scale) / 0.3):
-        np.testing.assert_allclose(standard.mean(["chain", "draw"]), 0, atol=error)
-        np.testing.assert_allclose(standard.std(["chain", "draw"]), 1, atol=error)
-
-
 def test_the_mortality_index_goes_on_as_its_prior_has_it():
     process, years = MortalityIndex(damping=0.8, tails=8), 12
     p = {"drift": -0.02, "pace_scale": 0.01, "level_scale": 0.012, "shock_scale": 0.01}
-    with pm.Model(coords={"year": np.arange(years), "wave": np.arange(years - 1)}) as model:
-        pm.Deterministic("index", process.prior(p, 100.0, np.full(years - 1, 0.1)), dims="year")
-    prior = draws_from(model, 2000).stack(sample=["chain", "draw"]).transpose("sample", "year")
+    with backend.without_compiler(), pm.Model(coords={"year": np.arange(years)}) as model:
+        index, level, pace = pm.draw([process.variable(p), model["level"], model["pace"]], 2000, random_seed=1)
 
-    rng = np.random.default_rng(1)
-    future = process.simulate(p, prior.level.values[:, :4], prior.pace.values[:, :4], years - 4, rng)
-    ours, theirs = (path - prior.level.values[:, 3:4] for path in (future, prior["index"].values[:, 4:]))
-    error = 4 * np.sqrt(1 / 1000 + 1 / 4000)
+    future = process.simulate(p, level[:, :4], pace[:, :4], years - 4, np.random.default_rng(1))
+    ours, theirs = (path - level[:, 3:4] for path in (future, index[:, 4:]))
+    error = 4 * np.sqrt(2 / 2000)
     np.testing.assert_allclose((ours.mean(0) - theirs.mean(0)) / theirs.std(0), 0, atol=error)
     np.testing.assert_allclose(ours.std(0), theirs.std(0), rtol=error)

@@ -31,7 +31,7 @@ def test_every_saved_number_comes_back(old):
 def test_its_tables_print(old, run):
     assert old.summary("tfr")["median"].round(6).tolist() == [1.714126, 1.692196, 1.706885, 1.682521, 1.700851]
     status, said = run("summary", RELEASED)
-    assert status == 0 and "5,722,601" in said
+    assert status == 0 and "5,696,914" in said
 
 
 def test_it_forecasts_again_without_sampling(old, run, tmp_path):

@@ -27,7 +27,7 @@ def test_xarray_alone_opens_the_result(small, tmp_path):
         assert tree["indicators/life_expectancy"].sel(sex="male").shape == (20, 3)
         assert tree["fit/mortality/posterior/drift"].dims == ("chain", "draw")
         assert tree["fit/fertility/sample_stats/diverging"].dtype == bool
-        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, 5)
+        assert (tree.attrs["format_version"], tree.attrs["seed"]) == (2, 5)
         assert "pymc" in json.loads(tree.attrs["versions"])
 
 

@@ -78,7 +78,7 @@ def test_other_data_of_the_same_shape_are_not_compiled_again(density):
 
 
 def test_chains_are_independent_draws_from_the_posterior(density):
-    posterior, statistics = backend.run_nuts(density, 1, lambda: None, chains=4, tune=200, draws=1000)
+    posterior, statistics, _ = backend.run_nuts(density, 1, lambda: None, chains=4, tune=200, draws=1000)
     draws, ess = posterior["mean"].values, assess(posterior, statistics.diverging.values).ess
     assert draws.mean() == pytest.approx(1.5, abs=4 * 0.5 / np.sqrt(ess))
     assert draws.std() == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(2 * ess))

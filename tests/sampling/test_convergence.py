@@ -30,6 +30,13 @@ def test_one_bad_element_fails_the_fit_and_is_named():
     assert not verdict.converged and verdict.worst == "b"
 
 
+def test_named_priors_have_the_tighter_limit():
+    posterior = xr.Dataset({"a": (("chain", "draw"), chains(0) + np.c_[[0, 0, 0, 0.4]])})
+    posterior = xr.concat([posterior.isel(draw=slice(500))] * 4, "chain")  # enough draws that only R-hat can fail
+    loose, tight = (assess(posterior, np.zeros(1), named) for named in ([], ["a"]))
+    assert 1.01 < tight.rhat < 1.03 and loose.converged and not tight.converged
+
+
 def test_divergences_and_frozen_chains_fail():
     posterior, diverging = xr.Dataset({"a": (("chain", "draw"), chains(0))}), np.arange(4000) < 5
     assert "target_accept" in assess(posterior, diverging).advice

@@ -13,8 +13,15 @@ def load(tmp_path, text, **options):
 
 def test_the_default_file_states_the_default_in_full():
     stated, default = tomllib.loads((shipped("models") / "default.toml").read_text()), bp.Model().model_dump()
-    for section in ("fertility", "mortality", "migration", "projection", "sampler"):
-        assert stated[section] == {key: value for key, value in default[section].items() if value is not None}
+    for kind in ("fertility", "mortality", "migration"):
+        assert stated[kind] == {
+            key: value for key, value in default[kind].items() if key not in ("first_year", "years")
+        }
+
+
+def test_a_released_key_still_works_under_its_new_name():
+    mortality = bp.Model.load("default").replace(mortality={"age_momentum": 0.1}).mortality
+    assert mortality.age_slope == mortality.age_momentum == 0.1
 
 
 @pytest.mark.parametrize("path", sorted(shipped("models").glob("*.toml")), ids=lambda path: path.stem)

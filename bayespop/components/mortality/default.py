@@ -11,7 +11,6 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayespop.components import poisson
 from bayespop.components.base import Component, Fitted
-from bayespop.components.priors import variable
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curves import standard_death_rates, standard_improvement
 from bayespop.inputs import arrays
@@ -20,25 +19,31 @@ from bayespop.processes import age_bases
 from bayespop.processes.factors import Baseline, Factors
 from bayespop.processes.mortality_index import MortalityIndex
 from bayespop.processes.series import DampedTrend
-from bayespop.spec.prior import Positive, Prior, about, prior
+from bayespop.spec.defaults import defaults
+from bayespop.spec.prior import Positive, Prior
 from bayespop.spec.section import Section
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
-class Priors(Section):
-    """In units of log death rates a year. models/default.toml gives the reasons."""
+DEFAULT = defaults("mortality")
 
-    drift: Prior = prior("Normal", mu=-0.019, sigma=0.005)
-    pace_scale: Positive = about(0.006, 0.4)
-    level_scale: Positive = about(0.01, 0.4)
-    shock_scale: Positive = about(0.012, 0.4)
-    baseline_scale: Positive = about(1.0, 0.5)
-    age_scale: Positive = about(0.018, 0.4)
-    age_noise: Positive = about(0.012, 0.5)
-    sex_scale: Positive = about(0.013, 0.4)
-    sex_noise: Positive = about(0.006, 0.5)
+
+class Priors(Section):
+    """In units of log death rates a year."""
+
+    drift: Prior = Field(DEFAULT["drift"], description="The long-run yearly change in adults' log death rates")
+    pace_scale: Positive = Field(DEFAULT["pace_scale"], description="How much that pace differs between decades")
+    level_scale: Positive = Field(DEFAULT["level_scale"], description="The size of a year's lasting step")
+    shock_scale: Positive = Field(DEFAULT["shock_scale"], description="The size of a good or bad year at all ages")
+    baseline_scale: Positive = Field(
+        DEFAULT["baseline_scale"], description="How far log death rates lie from the standard life table"
+    )
+    age_scale: Positive = Field(DEFAULT["age_scale"], description="An age's lasting departure from the common trend")
+    age_noise: Positive = Field(DEFAULT["age_noise"], description="An age's passing departure from the common trend")
+    sex_scale: Positive = Field(DEFAULT["sex_scale"], description="A lasting change in the gap between the sexes")
+    sex_noise: Positive = Field(DEFAULT["sex_noise"], description="A passing change in the gap between the sexes")
 
 
 class FactorMortality(Component):
@@ -57,28 +62,31 @@ class FactorMortality(Component):
     kind: ClassVar[str] = "mortality"
     model: ClassVar[str] = "default"
     borrows: ClassVar[bool] = True
+    _renamed: ClassVar[dict[str, str]] = {"age_momentum": "age_slope", "sex_momentum": "sex_slope"}
 
-    age_factors: int = Field(12, ge=1, le=40)
-    sex_factors: int = Field(7, ge=1, le=40)
-    pace_damping: float = Field(0.94, ge=0, lt=1)
-    age_momentum: float = Field(0.45, ge=0)
-    age_damping: float = Field(0.94, ge=0, lt=1)
-    sex_momentum: float = Field(0.5, ge=0)
-    sex_damping: float = Field(0.9, ge=0, lt=1)
-    sex_memory: float = Field(0.98, ge=0, le=1)
-    tails: float = Field(4.0, gt=2)
+    age_factors: int = Field(DEFAULT["age_factors"], ge=1, le=40)
+    sex_factors: int = Field(DEFAULT["sex_factors"], ge=1, le=40)
+    pace_damping: float = Field(DEFAULT["pace_damping"], ge=0, lt=1)
+    age_slope: float = Field(DEFAULT["age_slope"], ge=0)
+    age_damping: float = Field(DEFAULT["age_damping"], ge=0, lt=1)
+    sex_slope: float = Field(DEFAULT["sex_slope"], ge=0)
+    sex_damping: float = Field(DEFAULT["sex_damping"], ge=0, lt=1)
+    sex_memory: float = Field(DEFAULT["sex_memory"], ge=0, le=1)
+    tails: float = Field(DEFAULT["tails"], gt=2)
+    dispersion: bool = DEFAULT["dispersion"]
     priors: Priors = Priors()
     _lent: tuple[np.ndarray, np.ndarray] | None = None  # donors' log rates and improvement by age
 
     @property
-    def _index(self) -> MortalityIndex:
+    def index(self) -> MortalityIndex:
+        """The process of the overall level."""
         return MortalityIndex(self.pace_damping, self.tails)
 
     @property
     def _processes(self) -> dict[str, DampedTrend]:
         return {
-            "age": DampedTrend(self.age_momentum, self.age_damping),
-            "sex": DampedTrend(self.sex_momentum, self.sex_damping, self.sex_memory),
+            "age": DampedTrend(self.age_slope, self.age_damping),
+            "sex": DampedTrend(self.sex_slope, self.sex_damping, self.sex_memory),
         }
 
     def borrowing(self, donors: list[xr.Dataset], data: Data) -> FactorMortality:
@@ -103,8 +111,14 @@ class FactorMortality(Component):
         )
         return informed
 
+    def terms(self, data: Data) -> tuple[poisson.Counts, Baseline, Factors, Factors, Factors]:
+        """The deaths, the baseline, and the curves of the level, the age factors and the sex factors."""
+        deaths = poisson.Counts.of(arrays.deaths(data))
+        if self.dispersion:
+            deaths = poisson.Counts.of(deaths.events, np.vstack([f.curves for f in self._terms(deaths.events)[1:]]))
+        return deaths, *self._terms(deaths.as_poisson)
+
     def _terms(self, deaths: arrays.Events) -> tuple[Baseline, Factors, Factors, Factors]:
-        """The baseline, and the curves of the level, the age factors and the sex factors."""
         ages, years, weights = deaths.ages, len(deaths.years), age_bases.information(deaths)
         standard, improvement = self._lent or (np.log(standard_death_rates(ages)), standard_improvement(ages))
         stretched = age_bases.mortality_axis(ages)
@@ -134,44 +148,25 @@ class FactorMortality(Component):
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
-        deaths = arrays.deaths(data)
-        years, priors = len(deaths.years), self.named_priors()
-        baseline, trend, ages, sexes = self._terms(deaths)
-        typical = {name: float(np.mean(value.median)) + 1e-4 for name, value in priors.items()}
-        scores = poisson.scores(
-            deaths,
-            baseline,
-            [trend, ages, sexes],
-            [typical["baseline_scale"], trend.sd(0.03, 0.03)]
-            + [f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"]) for name, f in (("age", ages), ("sex", sexes))],
-        )
-        coords = {"year": deaths.years, "sex": SEXES, "age": deaths.ages, "wave": np.arange(years - 1)}
+        deaths, baseline, trend, ages, sexes = self.terms(data)
+        cells = ("sex", "age")
+        with pm.Model(coords={"year": deaths.events.years, "sex": SEXES, "age": deaths.events.ages}) as model:
+            p = {name: self.variable(name) for name in self.named_priors()}
 
-        with pm.Model(coords=coords, check_bounds=False) as model:
-            p = {name: variable(name, value) for name, value in priors.items()}
-
-            index = self._index.prior(p, trend.precision[0, 0], scores[1][:, 0])
-            schedule = baseline.schedule(p["baseline_scale"], scores[0])
-            pm.Deterministic("baseline", schedule.reshape((2, -1)), dims=("sex", "age"))
-            series = [
-                index[:, None],
-                ages.series(p["age_scale"], p["age_noise"], scores[2], typical["age_scale"]),
-                sexes.series(p["sex_scale"], p["sex_noise"], scores[3], typical["sex_scale"]),
-            ]
-            curves = np.concatenate([trend.curves, ages.curves, sexes.curves])
-            pm.Data("improvement", trend.curves[0, : len(deaths.ages)], dims="age")
-            for factors in (ages, sexes):
-                dims = (f"{factors.name}_curve", "sex", "age")
-                pm.Data(f"{factors.name}_curves", factors.curves.reshape(len(factors.curves), 2, -1), dims=dims)
-
-            log_rates = schedule + pm.math.concatenate(series, axis=1) @ pm.Data("curves_raw", curves)
-            poisson.observe("deaths", log_rates, deaths)
+            improvement = pm.Data("improvement", trend.curves.reshape(2, -1)[0], dims="age")
+            log_rates = (
+                baseline.variable(p["baseline_scale"], cells)
+                + self.index.variable(p)[:, None, None] * improvement
+                + ages.variable(p["age_scale"], p["age_noise"], cells)
+                + sexes.variable(p["sex_scale"], p["sex_noise"], cells)
+            )
+            deaths.observe("deaths", log_rates)
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         p = self._priors_by_draw(posterior)
         for_index, *for_factors = rng.spawn(3)
-        index = self._index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
+        index = self.index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
         factors = []
         for (name, process), own in zip(self._processes.items(), for_factors, strict=True):
             past, scale = posterior[f"{name}_factors"].values, posterior[f"{name}_factors_scale"].values
@@ -180,7 +175,9 @@ class FactorMortality(Component):
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
         series = [(posterior.level + posterior.shock), posterior.age_factors, posterior.sex_factors]
-        return poisson.fitted(_rates(posterior, *(part.values for part in series)), arrays.deaths(data), rng)
+        deaths = self.terms(data)[0]
+        rates = _rates(posterior, *(part.values for part in series))
+        return poisson.fitted(rates, deaths.events, rng, deaths.dispersion)
 
 
 def _rates(posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray) -> np.ndarray:

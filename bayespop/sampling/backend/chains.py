@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
@@ -26,19 +26,41 @@ _POLL_SECONDS = 0.02
 _MAX_JITTER, _JITTER_SDS = 0.5, 10  # a start is moved by at most this much, and this many standard deviations
 
 
+class Run(NamedTuple):
+    """The posterior and the sampler's statistics in ArviZ's schema, and each chain's last point."""
+
+    posterior: xr.Dataset
+    statistics: xr.Dataset
+    ends: np.ndarray
+
+    def then(self, later: "Run") -> "Run":
+        """Both runs' draws, one after the other in each chain."""
+        posterior, statistics = (xr.concat(pair, "draw") for pair in zip(self[:2], later[:2], strict=True))
+        numbers = np.arange(posterior.sizes["draw"])
+        return Run(posterior.assign_coords(draw=numbers), statistics.assign_coords(draw=numbers), later.ends)
+
+
 @mending_cache()
 def run_nuts(
-    density: Density, seed: int, on_draw: Callable[[], None], chains: int, tune: int, draws: int, **settings: Any
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The posterior and the sampler's statistics, in ArviZ's schema. All chains together use one core."""
-    starts = np.tile(density.start, (chains, 1))
+    density: Density,
+    seed: int,
+    on_draw: Callable[[], None],
+    chains: int,
+    tune: int,
+    draws: int,
+    after: Run | None = None,
+    **settings: Any,
+) -> Run:
+    """Sample, with each chain going on from where it stood `after` an earlier run. All together use one core."""
+    starts = np.tile(density.start, (chains, 1)) if after is None else after.ends
     if not np.isfinite(density(starts)).all():
         raise InputError(
             "The model gives these data a probability of zero at its starting point.\n"
             "Look for a prior that rules out what was observed, or a scale fixed at zero: give that 1e-6."
         )
     lockstep, seeds = Lockstep(density, starts), np.random.default_rng(seed).integers(2**62, size=chains).tolist()
-    points, jitter = np.full((chains, draws, len(density.start)), np.nan), _jitter(density, chains)
+    points = np.full((chains, draws, len(density.start)), np.nan)
+    jitter = _jitter(density, chains) if after is None else np.zeros(len(density.start))
 
     def begin(chain: int) -> Any:
         numbers = count(-tune)
@@ -48,7 +70,7 @@ def run_nuts(
             if (number := next(numbers)) >= 0:
                 points[chain, number] = point
 
-        target = _target(partial(lockstep, chain), density.start, jitter, keep)
+        target = _target(partial(lockstep, chain), starts[chain], jitter, keep)
         return nutpie.sample(target, tune=tune, draws=draws, seed=seeds[chain], **_ONE_CHAIN, **settings)
 
     with warnings.catch_warnings(action="ignore"):
@@ -58,7 +80,7 @@ def run_nuts(
         ours: (("chain", "draw"), np.concatenate([chain[its].values for chain in by_chain]))
         for its, ours in _STATISTICS.items()
     }
-    return posterior, xr.Dataset(statistics, {dim: posterior[dim] for dim in ("chain", "draw")})
+    return Run(posterior, xr.Dataset(statistics, {dim: posterior[dim] for dim in ("chain", "draw")}), points[:, -1])
 
 
 def _jitter(density: Density, rows: int) -> np.ndarray:

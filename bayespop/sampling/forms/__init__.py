@@ -1,0 +1,22 @@
+"""The built-in models' fast forms. Each module has `lay(form, component, data)`."""
+
+from importlib import import_module
+from typing import Any
+
+from bayespop.sampling.form import Form
+
+# A component's class: the module here that holds its form. Subclasses inherit it.
+FORMS = {
+    "bayespop.components.mortality.default.FactorMortality": "mortality",
+}
+
+
+def form_of(component: Any, data: Any, model: Any) -> Form:
+    """The fast form of the model that this component built from these data. With none, it is the plain form."""
+    for ancestor in type(component).__mro__:
+        if module := FORMS.get(f"{ancestor.__module__}.{ancestor.__qualname__}"):
+            form = Form(model, as_written=type(component).build is ancestor.build)
+            model.check_bounds &= not form.as_written  # a built-in model's transforms keep its parameters in bounds
+            import_module(f"{__name__}.{module}").lay(form, component, data)
+            return form
+    return Form(model)
