@@ -74,9 +74,8 @@ def same_density():
     """Check that a component's fast form is its plain model in other coordinates.
 
     At random points, the sampler's density must be PyMC's own for the plain model plus the log determinant of
-    the map between them, which JAX differentiates here, up to one constant.
+    the map between them, by finite differences, up to one constant.
     """
-    import jax
     import numpy as np
 
     from bayespop.inputs.arrays import close_ages
@@ -85,23 +84,20 @@ def same_density():
 
     def check(component, data, max_age=80):
         data = component.window(close_ages(data, max_age))
-        with backend.without_compiler(), jax.enable_x64():
+        with backend.without_compiler():
             model = component.build(data)
             form = form_of(component, data, model)
             assert (form.placed or form.terms) and model.observed_RVs and not model.potentials
             assert not [name for name in model.named_vars if name.endswith("_raw")]
             fast, plain = backend.Density(model, form), model.compile_logp()
-            function, given = fast._compile(list(model.value_vars))
-
-            def values(point):
-                return [value[0] for value in function(point[None], *given)]
-
-            jacobian = jax.jit(jax.jacfwd(lambda x: jax.numpy.concatenate([v.ravel() for v in values(x)])))
             points = fast.start + np.random.default_rng(1).normal(0, 0.3, (4, len(fast.start)))
-            expected = [
-                plain({node.name: np.array(value) for node, value in zip(model.value_vars, values(x), strict=True)})
-                + np.linalg.slogdet(jacobian(x))[1]
-                for x in points
+            steps = 1e-5 * np.eye(len(fast.start))
+            around = points[:, None] + np.vstack([0 * steps[:1], steps, -steps])
+            values = fast.evaluate(list(model.value_vars), around)
+            above, below = np.split(np.concatenate([v.reshape(*v.shape[:2], -1) for v in values], -1)[:, 1:], 2, 1)
+            expected = np.linalg.slogdet(above - below)[1] + [
+                plain({node.name: value[row, 0] for node, value in zip(model.value_vars, values, strict=True)})
+                for row in range(len(points))
             ]
             assert np.ptp(expected) > 0.01 and np.ptp(fast(points)[:, -1] - expected) < 1e-5
 
