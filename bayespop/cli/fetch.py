@@ -1,5 +1,6 @@
-"""`bayespop fetch`: a current data folder from a statistical office."""
+"""`bayespop fetch`: a current data folder from the UN or a statistical office."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,18 +9,24 @@ import typer
 
 
 def command(
-    service: Annotated[str, typer.Argument(help="iceland or eurostat.")],
-    country: Annotated[str | None, typer.Option(help="Eurostat's code for the country.", metavar="XX")] = None,
+    service: Annotated[str, typer.Argument(help="un, eurostat, iceland, norway or sweden.")],
+    country: Annotated[
+        str | None, typer.Option(help="For un, its name or ISO code; for eurostat, its two letters.", metavar="NAME")
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="The data folder; by default iceland or eurostat-xx.", metavar="DIR")
+        Path | None, typer.Option(help="The data folder; by default such as un-kenya or iceland.", metavar="DIR")
     ] = None,
     url: Annotated[str | None, typer.Option(help="The service's base address, if it has moved or is mirrored.")] = None,
+    own: Annotated[
+        Path | None, typer.Option("--from", help="Read the UN's files from here, and download nothing.", metavar="DIR")
+    ] = None,
 ) -> None:
-    """Download a data folder from Statistics Iceland or Eurostat."""
+    """Download a data folder for any country from the UN, or from Eurostat or a statistical office."""
     from bayespop.inputs.importing import account
     from bayespop.inputs.services import fetch
 
     service = service.strip().lower()
-    out = out or Path(f"{service}-{country.lower()}" if country else service)
-    print(account(fetch(service, out, country, url, progress=lambda message: print(message, file=sys.stderr))))
-    print(f"Wrote {out}. Next: bayespop check {out}")
+    out = out or Path("-".join(re.findall(r"\w+", f"{service} {country or ''}".lower())))
+    tables = fetch(service, out, country, url, own=own, progress=lambda message: print(message, file=sys.stderr))
+    print(account(tables))
+    print(f"Wrote {out}. Next: bayespop {'forecast' if service == 'un' else 'check'} {out}")
