@@ -44,7 +44,7 @@ def public_fit(fitted: FittedModel) -> Fit:
 
 def public_forecast(result: Result) -> Forecast:
     """The same result and its fit, with the methods that users call."""
-    return Forecast(**_contents(result) | {"fit": public_fit(result.fit)})
+    return Forecast(**_contents(replace(result, fit=public_fit(result.fit))))
 
 
 def _contents(value: FittedModel | Result) -> dict[str, Any]:

@@ -1,58 +1,31 @@
 """From a PyTensor graph to machine code, by way of JAX, which takes seconds where Numba takes most of a minute."""
 
-import operator
-import os
 import warnings
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytensor
 from pytensor.compile.mode import JAX, Mode
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import clone_replace
-from pytensor.link.jax.dispatch import jax_funcify
-from pytensor.scalar.basic import Add, Mul
-from pytensor.scalar.math import Erfcx
 
-from bayespop.sampling.backend.cache import use_cache
+from bayespop.sampling.backend.device import on_own_device
+from bayespop.sampling.backend.dispatch import translate
 
 INTERPRETED = Mode(linker="py", optimizer=None)  # for what runs only once
 # JAX fuses for itself, and PyTensor's fusion orders sums differently in each process, which would change the draws.
 _REWRITES = JAX.excluding("fusion", "inplace", "cxx_only", "BlasOpt")
 _OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # where the processor has it
 
-os.environ.setdefault("PJRT_NPROC", "1")  # at these sizes JAX's threads cost more than they save
-jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_cpu_enable_async_dispatch", False)  # each result is needed at once
-use_cache()
 
-
-@jax_funcify.register(Add)
-@jax_funcify.register(Mul)
-def _chained(op: Any, **_: Any) -> Callable[..., Any]:
-    """PyTensor would stack three or more terms and reduce the stack, which JAX cannot fuse."""
-    return lambda *terms: reduce(operator.add if isinstance(op, Add) else operator.mul, terms)
-
-
-@jax_funcify.register(Erfcx)
-def _erfcx(op: Any, **_: Any) -> Callable[[Any], Any]:
-    """Truncated normals need this function, which PyTensor would take from TensorFlow."""
-
-    def erfcx(x: Any) -> Any:
-        near, far = jnp.clip(x, -25, 25), jnp.maximum(x, 25)
-        series = (1 - 0.5 / far**2 + 0.75 / far**4) / (far * np.sqrt(np.pi))
-        return jnp.where(x < 25, jnp.exp(near**2) * jax.scipy.special.erfc(near), series)
-
-    return erfcx
-
-
-def without_compiler() -> Any:
+@contextmanager
+def without_compiler() -> Iterator[None]:
     """A context in which PyTensor never looks for a C++ compiler, which is slow and not needed."""
-    return pytensor.config.change_flags(cxx="", mode=INTERPRETED)
+    with pytensor.config.change_flags(cxx="", mode=INTERPRETED), on_own_device():
+        yield
 
 
 def to_jax(
@@ -63,9 +36,9 @@ def to_jax(
     bounds = "local_check_parameter_to_ninf_switch" if check_bounds else "local_remove_check_parameter"
     _REWRITES.including(bounds).optimizer.rewrite(graph)
     graph, prepare = _without_data_work(graph, len(variables))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), on_own_device():
         warnings.filterwarnings("ignore", "Skipping .* Op")  # shape assertions, which tracing settles
-        return jax_funcify(graph), prepare
+        return translate(graph), on_own_device()(prepare)
 
 
 def _without_data_work(graph: FunctionGraph, free: int) -> tuple[FunctionGraph, Callable[..., list[Any]]]:
@@ -94,4 +67,4 @@ def for_many(function: Callable[..., Any]) -> Callable[..., Any]:
         except NotImplementedError:  # a user's own operation may take only one at a time
             return jax.lax.map(lambda vector: function(vector, *data), vectors)
 
-    return jax.jit(of_many, compiler_options=_OPTIONS)
+    return on_own_device()(jax.jit(of_many, compiler_options=_OPTIONS))
