@@ -8,6 +8,7 @@ from os.path import expanduser
 import typer
 
 from bayespop import __version__
+from bayespop.cli.system import print_any_letter, tidying_when_ended
 from bayespop.errors import InputError
 
 # Command name: its module here, which holds a function `command`.
@@ -52,8 +53,10 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends it with one message and exit status 2."""
     if arguments is None:  # Typer must read them itself, or it would not expand wildcards on Windows
         sys.argv[1:] = map(_with_home, sys.argv[1:])
+    print_any_letter()
     try:
-        app(arguments and list(map(_with_home, arguments)), prog_name="bayespop")
+        with tidying_when_ended():
+            app(arguments and list(map(_with_home, arguments)), prog_name="bayespop")
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayespop.files import replacing
+from bayespop.files import updating
 
 if TYPE_CHECKING:
     from bayespop.forecast import Forecast
@@ -25,16 +24,13 @@ def deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
     from bayespop.running.progress import status_board
 
     # All three are moved into place together, so the folder never mixes two runs.
-    with status_board(["writing"], True) as tell, ExitStack() as drafts:
-        draft = {
-            name: drafts.enter_context(replacing(out / name)) for name in ("forecast.nc", "summary.csv", "report.html")
-        }
+    with status_board(["writing"], True) as tell, updating(out, rescue=True) as draft:
         tell["writing"]("forecast.nc")
-        forecast.save(draft["forecast.nc"])
+        forecast.save(draft / "forecast.nc")
         summary = forecast.summary()
-        write_table(summary.round(4), draft["summary.csv"])
+        write_table(summary.round(4), draft / "summary.csv")
         tell["writing"]("report.html")
-        forecast.report(draft["report.html"], command)
+        forecast.report(draft / "report.html", command)
 
     rows = []
     for name, sex in _SHOWN:

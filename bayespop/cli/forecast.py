@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 import warnings
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ import typer
 from bayespop.cli import options
 from bayespop.cli.delivery import deliver
 from bayespop.cli.sources import check_writable, choose_model, open_source, saved_file
+from bayespop.cli.system import command_line
 from bayespop.errors import ConvergenceWarning, InputError
 from bayespop.limits import check_size
 
@@ -94,7 +94,7 @@ def _command_line(sources: list[Path], flags: dict[str, Any]) -> str:
         elif given is not None:
             for value in given if isinstance(given, list) else [given]:
                 words += [f"--{flag}", str(value)]
-    return shlex.join(words)
+    return command_line(words)
 
 
 def _run(
@@ -134,7 +134,8 @@ def _run_many(
     folders = [out]
     if len(sources) > 1:
         folders = [out / (path.parent if path.name == "forecast.nc" else path).resolve().name for path in sources]
-    if twice := [folder.name for folder in folders if folders.count(folder) > 1]:
+    names = [folder.name.casefold() for folder in folders]  # Windows and macOS do not tell Oslo from oslo
+    if twice := [folder.name for folder in folders if names.count(folder.name.casefold()) > 1]:
         raise InputError(
             f"Two of the data folders are named '{twice[0]}', so their results would collide.\nRename one."
         )

@@ -2,16 +2,14 @@
 
 import os
 import re
-import shutil
-import uuid
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayespop.errors import InputError
+from bayespop.files import updating
 from bayespop.inputs.collect import RIVALS, folder_files, listed, merge, read_tables, with_births
 from bayespop.inputs.data import FLOWS
 from bayespop.inputs.export import write_table
@@ -36,38 +34,6 @@ def _long(kind: str, groups: pd.DataFrame) -> pd.DataFrame:
     if "start" in keys:
         long["start"] = [str(Band(*ages)) for ages in zip(long.start, long.pop("end"), strict=True)]
     return long.rename(columns={"start": "age"})
-
-
-@contextmanager
-def _updating(folder: Path, removed: list[str]) -> Iterator[Path]:
-    """Give an empty folder to write to, and move its files into `folder` only if all of that succeeds."""
-    existed, tag = folder.exists(), uuid.uuid4().hex[:8]
-    draft = folder / f".draft-{tag}" if existed else folder.with_name(f".{folder.name}-{tag}")
-    moves: list[tuple[Path, Path]] = []
-    try:
-        draft.mkdir(parents=True)
-        yield draft
-        if not existed:
-            draft.rename(folder)
-            return
-        names = [path.name for path in draft.iterdir()]
-        (earlier := draft / "earlier").mkdir()
-        plan = [(folder / name, earlier / name) for name in names + removed if (folder / name).is_file()]
-        for move in plan + [(draft / name, folder / name) for name in names]:
-            os.replace(*move)
-            moves.append(move)
-    except BaseException as error:
-        for origin, target in reversed(moves):
-            os.replace(target, origin)
-        if isinstance(error, OSError):
-            raise InputError(
-                f"{folder} could not be written: {error.strerror or error}. Nothing in it was changed.\n"
-                "Choose a folder that you can write to and that has room, and close its files if they are "
-                "open."
-            ) from error
-        raise
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _sources(folder: Path, tables: Mapping[str, Reading], removed: list[str], credit: str) -> str:
@@ -112,7 +78,7 @@ def write_folder(
     tables = merge(_readable(folder, new) if old is None else old, new)
     check_together(with_births(tables))
     written, removed = {kind: tables[kind] for kind in tables if kind in new}, _outdated(new)
-    with _updating(folder, removed) as draft:
+    with updating(folder, removed) as draft:
         for kind, table in written.items():
             write_table(_long(kind, table.frame), draft / f"{kind}.csv")
         (draft / "SOURCES.md").write_text(_sources(folder, written, removed, credit), encoding="utf-8")

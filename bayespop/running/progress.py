@@ -32,7 +32,7 @@ def status_board(names: list[str], show: bool) -> Iterator[dict[str, Tell]]:
         yield dict.fromkeys(names, _ignore)
         return
     console, started, finished = Console(stderr=True), time.monotonic(), threading.Event()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:  # Windows cannot remove an open file
         files = {name: Path(folder, str(index)) for index, name in enumerate(names)}
         for path in files.values():
             _write(path, "waiting")

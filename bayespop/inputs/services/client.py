@@ -122,7 +122,7 @@ class Client:
         reply, result = self._insist(url, check, body, wait_in_queue, passing)
         record = {"url": without_password(url), "body": body, "date": str(datetime.date.today()), "reply": reply}
         with replacing(part) as draft:
-            draft.write_text(json.dumps(record))
+            draft.write_text(json.dumps(record), encoding="utf-8")
         self.used[part] = None
         return result
 

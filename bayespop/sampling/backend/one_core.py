@@ -47,7 +47,11 @@ class OneCore:
     def _hold(self, core: int) -> None:
         for thread in threads() - self._others - self._held.keys():
             with suppress(OSError):
-                if Path(f"/proc/self/task/{thread}/comm").read_text(errors="replace").startswith(_THREADS):
+                if (
+                    Path(f"/proc/self/task/{thread}/comm")
+                    .read_text(encoding="utf-8", errors="replace")
+                    .startswith(_THREADS)
+                ):
                     self._held[thread] = os.sched_getaffinity(thread)
                     os.sched_setaffinity(thread, {core})
 
