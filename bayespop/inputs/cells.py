@@ -10,9 +10,19 @@ from bayespop.errors import InputError
 from bayespop.inputs import dimensions
 from bayespop.inputs.data import FLOWS
 from bayespop.inputs.formats.table import HEADING, Table
-from bayespop.inputs.labels import ALL_AGES, Band, Year, parse_ages, parse_sex, parse_year
+from bayespop.inputs.labels import (
+    ALL_AGES,
+    Band,
+    Year,
+    dimension,
+    fold,
+    is_total,
+    measure,
+    parse_ages,
+    parse_sex,
+    parse_year,
+)
 from bayespop.inputs.options import Notes, Options, listing
-from bayespop.inputs.words import dimension, fold, is_total, measure
 
 KEYS = ["year", "mark", "flow", "sex", "citizenship", "reached", "start", "end"]
 

@@ -13,12 +13,11 @@ from bayespop.inputs import conversions
 from bayespop.inputs.clean import read_clean
 from bayespop.inputs.formats import Source, unpacked
 from bayespop.inputs.formats.numbers import is_number, is_value
-from bayespop.inputs.labels import parse_year
+from bayespop.inputs.labels import dimension, fold, is_total, parse_year
 from bayespop.inputs.options import Notes, Options, as_list, listing
 from bayespop.inputs.plain import read_table
 from bayespop.inputs.tables import Reader, Reading
 from bayespop.inputs.text import decode
-from bayespop.inputs.words import dimension, fold, is_total
 
 FOLDER_TABLES = (
     "population",

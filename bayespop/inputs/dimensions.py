@@ -9,9 +9,8 @@ import pandas as pd
 
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.formats.table import HEADING, Table
-from bayespop.inputs.labels import parse_age, parse_sex, parse_year
+from bayespop.inputs.labels import dimension, fold, is_country, is_total, measure, parse_age, parse_sex, parse_year
 from bayespop.inputs.options import Notes, Options, listing
-from bayespop.inputs.words import dimension, fold, is_country, is_total, measure
 
 _PARSERS: dict[str, Callable[[str], object]] = {"year": parse_year, "sex": parse_sex, "age": parse_age}
 

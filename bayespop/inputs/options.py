@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bayespop.errors import InputError, did_you_mean
-from bayespop.inputs.words import fold
+from bayespop.inputs.labels import fold
 
 DATES = ("1-january", "31-december", "mid-year")
 EVENTS = ("deaths", "births", "migration", "fertility_rates", "death_rates")

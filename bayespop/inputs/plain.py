@@ -7,9 +7,8 @@ from bayespop.errors import InputError
 from bayespop.inputs import formats
 from bayespop.inputs.formats.numbers import decimal_mark, is_value, parse_numbers
 from bayespop.inputs.formats.outline import outline
-from bayespop.inputs.labels import parse_year
+from bayespop.inputs.labels import dimension, parse_year
 from bayespop.inputs.options import Options
-from bayespop.inputs.words import dimension
 
 
 def read_table(source: formats.Source, options: Options | None = None) -> pd.DataFrame:

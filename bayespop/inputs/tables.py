@@ -13,9 +13,8 @@ from bayespop.inputs.cells import KEYS, describe, missing_column, to_cells
 from bayespop.inputs.data import FLOWS
 from bayespop.inputs.formats import Source, read_labelled
 from bayespop.inputs.formats.table import Table
-from bayespop.inputs.labels import ALL_AGES, OPEN, Band
+from bayespop.inputs.labels import ALL_AGES, OPEN, Band, fold, measure
 from bayespop.inputs.options import Notes, Options, spans
-from bayespop.inputs.words import fold, measure
 
 _YEAR_END = r"31\.? ?de[cs]|de[cs]\w* 31|\b31\.12\b|end of (the )?year population"
 _MID_YEAR = (

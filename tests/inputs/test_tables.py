@@ -171,16 +171,16 @@ def test_sexes_with_different_open_groups_get_the_same_ones(read):
             {"labels": {1: "male", 2: "female"}},
         ),
         (
-            "Jahr;Alter;weiblich;männlich\n2000;unter 1 Jahr;10;30\n2000;1-64 Jahre;60;50\n2000;65+;30;20\n",
+            "Év;Kor;nő;férfi\n2000;1 év alatt;10;30\n2000;1-64 éves;60;50\n2000;65+;30;20\n",
             "--label",
             {
                 "labels": {
-                    "weiblich": "female",
-                    "männlich": "male",
-                    "unter": "under",
-                    "Jahr": "year",
-                    "Alter": "age",
-                    "Jahre": "years",
+                    "nő": "female",
+                    "férfi": "male",
+                    "1 év alatt": "0",
+                    "Év": "year",
+                    "Kor": "age",
+                    "éves": "years",
                 }
             },
         ),

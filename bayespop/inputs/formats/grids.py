@@ -17,7 +17,7 @@ import pandas as pd
 
 from bayespop.errors import InputError
 from bayespop.inputs.formats.table import check_cells
-from bayespop.inputs.words import dimension
+from bayespop.inputs.labels import dimension
 
 MAX_UNPACKED_BYTES = 500 * 2**20
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}

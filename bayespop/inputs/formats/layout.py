@@ -11,9 +11,8 @@ from bayespop.inputs.formats.grids import Grid
 from bayespop.inputs.formats.numbers import NIL, decimal_mark, is_value, parse_numbers
 from bayespop.inputs.formats.outline import outline
 from bayespop.inputs.formats.table import HEADING, Table, joined, spread, unused
-from bayespop.inputs.labels import parse_sex, parse_year, split_heading
+from bayespop.inputs.labels import dimension, fold, is_total, is_unknown, measure, parse_sex, parse_year, split_heading
 from bayespop.inputs.options import Notes, Options, listing
-from bayespop.inputs.words import UNKNOWN, dimension, fold, is_total, measure
 
 
 def _own_heading(headings: np.ndarray) -> str:
@@ -60,7 +59,7 @@ def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFra
                 continue
             for part in parts:
                 rest = part.get("rest", "")
-                fits = is_total(rest) or UNKNOWN.fullmatch(fold(rest)) or (role == "sex" and parse_sex(rest))
+                fits = is_total(rest) or is_unknown(rest) or (role == "sex" and parse_sex(rest))
                 if role not in part and fits:
                     part[role] = part.pop("rest")
             found[unused(role, found)] = [part.get(role, "") for part in parts]

@@ -8,9 +8,8 @@ import numpy as np
 from bayespop.errors import InputError
 from bayespop.inputs.formats.grids import Grid
 from bayespop.inputs.formats.numbers import NIL, is_number, is_value
-from bayespop.inputs.labels import parse_age, parse_year, split_heading
+from bayespop.inputs.labels import dimension, fold, parse_age, parse_year, split_heading
 from bayespop.inputs.options import Options
-from bayespop.inputs.words import dimension, fold
 
 _TOP = 200  # rows searched for the headings
 _COMMENT = re.compile(r"#(?!n/a|[a-z/0]+[!?]$)|//", re.IGNORECASE)  # but not a spreadsheet's #REF!

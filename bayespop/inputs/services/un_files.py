@@ -13,10 +13,10 @@ from typing import IO, NamedTuple
 import pandas as pd
 
 from bayespop.errors import InputError
+from bayespop.inputs.labels import fold
 from bayespop.inputs.options import listing
 from bayespop.inputs.services.bulk import progress_bar
 from bayespop.inputs.text import decode
-from bayespop.inputs.words import fold
 
 _ROWS = 100_000  # at a time
 
