@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from bayespop.results.exports import export
 from bayespop.results.result import Result
 from bayespop.results.result_file import save
 
@@ -15,6 +16,14 @@ class Forecast(Result):
     def save(self, path: str | Path) -> None:
         """Write the forecast with its fit, model and data to one NetCDF file."""
         save(self, path)
+
+    def export(self, path: str | Path, format: str | None = None, *, location: int | None = None) -> None:
+        """Write the usual tables as one workbook (.xlsx), or every draw as Parquet (.parquet).
+
+        With `format="bayesPop"`, `path` is a folder for the trajectories that R's bayesPop reads,
+        and `location` is the UN's number for the country.
+        """
+        export(self, Path(path).expanduser(), format, location)
 
     def report(self, path: str | Path, command: str | None = None) -> None:
         """Write the HTML report. `command` is shown in it as what made the forecast."""

@@ -8,6 +8,7 @@ from os.path import expanduser
 import typer
 
 from bayespop import __version__
+from bayespop.cli.repeats import Command
 from bayespop.cli.system import print_any_letter, tidying_when_ended
 from bayespop.errors import InputError
 
@@ -15,6 +16,7 @@ from bayespop.errors import InputError
 COMMANDS = {
     "forecast": "forecast",
     "summary": "summary",
+    "export": "export",
     "ardl": "ardl",
     "report": "report",
     "compare": "compare",
@@ -28,7 +30,7 @@ COMMANDS = {
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name, _module in COMMANDS.items():
-    app.command(_name)(import_module(f"bayespop.cli.{_module}").command)
+    app.command(_name, cls=Command)(import_module(f"bayespop.cli.{_module}").command)
 
 
 def _show_version(asked: bool) -> None:

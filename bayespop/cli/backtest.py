@@ -18,7 +18,7 @@ def command(
     source: options.Source = None,
     model: options.ModelName = None,
     variant: options.Variant = None,
-    origins: Annotated[str | None, typer.Option(metavar="YEARS", help=_ORIGINS)] = None,
+    origins: Annotated[list[str] | None, typer.Option(metavar="YEARS", help=_ORIGINS)] = None,
     horizon: options.Horizon = 10,
     first_year: options.FirstYear = None,
     window: Annotated[int | None, typer.Option(help="Fit only this many years up to each origin.")] = None,
@@ -33,7 +33,7 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast from past years and score the results. Writes scores.csv and summary.csv; resumes if run again."""
-    years = None if origins is None else _years(origins)
+    years = _years(",".join(origins)) if origins else None
     check_writable(out)
     data, saved = open_source(source)
     from bayespop.cli.terminal import exit_if_any

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bayespop.comparison import Comparison
     from bayespop.inputs.data import Data
     from bayespop.model import Model
+    from bayespop.results.choices import Choice
 
 
 def command(
@@ -28,8 +29,10 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME", help="Run this variant of each model that has it; repeat for more."),
     ] = None,
-    quantity: Annotated[str, typer.Option(help="What is printed and plotted.")] = "population",
-    sex: options.Sex = None,
+    quantity: Annotated[
+        list[str] | None, typer.Option(help="What is printed and plotted; repeat for more. Left out, population.")
+    ] = None,
+    sex: options.Sexes = None,
     ages: options.Ages = None,
     first_year: options.FirstYear = None,
     last_year: options.LastYear = None,
@@ -46,17 +49,19 @@ def command(
     data, saved = open_source(source)
     from bayespop.cli.terminal import exit_if_any, warn
     from bayespop.comparison import compare
+    from bayespop.results.choices import choices
     from bayespop.running.progress import status_board
 
     models = [choose_model(name, None, saved) for name in model or [None]]  # type: ignore[list-item]
     chosen = _with_variants(models, variant) if variant else models[0] if len(models) == 1 else models
-    _check_quantity(data, models[0], quantity, sex, ages)
+    asked = choices(quantity, sex=sex, ages=ages)
+    _check_quantities(data, models[0], asked)
     with warnings.catch_warnings(), status_board(["compare"], True) as tell:
         warnings.simplefilter("ignore", ConvergenceWarning)  # said last, where it is seen
         tell["compare"]("fitting and projecting")
         years = {"first_year": first_year, "last_year": last_year}
         result = compare(chosen, saved or data, horizon, draws, seed, **years, workers=workers, scheduler=scheduler)
-    _deliver(result, quantity, sex, ages, out)
+    _deliver(result, asked, out)
     for name, error in result.failures.items():
         warn(f"{name} failed: {error}")
     exit_if_any(result.failures.values())
@@ -73,17 +78,18 @@ def _with_variants(models: list[Model], variants: list[str]) -> list[Model]:
     return chosen if len(chosen) > 1 else [*models, *chosen]
 
 
-def _check_quantity(data: Data, model: Model, quantity: str, sex: str | None, ages: str | None) -> None:
-    """Try it on the past, so that a slip is found before the fits and not after."""
+def _check_quantities(data: Data, model: Model, asked: list[Choice]) -> None:
+    """Try them on the past, so that a slip is found before the fits and not after."""
     from bayespop.inputs.arrays import close_ages
     from bayespop.results.history import history
     from bayespop.results.quantities import Request, compute
 
     past = history(close_ages(data.between(), model.projection.max_age))
-    compute(quantity, Request(past, lambda: past, sex, ages, None))
+    for choice in asked:
+        compute(choice.quantity, Request(past, lambda: past, **choice.options))
 
 
-def _deliver(result: Comparison, quantity: str, sex: str | None, ages: str | None, out: Path) -> None:
+def _deliver(result: Comparison, choices: list[Choice], out: Path) -> None:
     import pandas as pd
     from matplotlib.figure import Figure
 
@@ -93,15 +99,17 @@ def _deliver(result: Comparison, quantity: str, sex: str | None, ages: str | Non
 
     table, path = result.summary(), out / "comparison.csv"
     write_table(table.round(4), path)  # kept even if a model lacks the quantity asked for
-    asked = result.summary(quantity, sex=sex, ages=ages)
-    table = pd.concat([table, asked]).drop_duplicates(["model", "quantity", "sex", "ages", "year"])
+    asked = [result.summary(choice.quantity, **choice.options) for choice in choices]
+    table = pd.concat([table, *asked]).drop_duplicates(["model", "quantity", "sex", "ages", "year"])
     write_table(table.round(4), path)
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
-    result.plot(quantity, sex=sex, ages=ages, ax=figure.add_subplot())
+    figure = Figure(figsize=(8, 4.8 * len(choices)), layout="constrained")
+    for row, choice in enumerate(choices, start=1):
+        result.plot(choice.quantity, **choice.options, ax=figure.add_subplot(len(choices), 1, row))
     with replacing(out / "comparison.png") as draft:
         figure.savefig(draft, dpi=160)
 
-    last = asked[asked.year == asked.year.max()].drop(columns=["sex", "ages", "lower_95", "upper_95"])
+    last = pd.concat(rows[rows.year == rows.year.max()] for rows in asked)
+    last = last.drop(columns=["lower_95", "upper_95", *(name for name in ("sex", "ages") if last[name].nunique() == 1)])
     show(last.assign(fitted=[", ".join(result.sampled[name]) or "nothing" for name in last.model]))
     for name, forecast in result.forecasts.items():
         for note in forecast.notes:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import StrEnum
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,10 +39,12 @@ _SOURCE = "A saved forecast. For priors, a data folder will do, or nothing for t
 def command(
     experiment: Annotated[Experiment, Argument()],
     source: Annotated[Path | None, Argument(metavar="[FORECAST]", help=_SOURCE)] = None,
-    quantity: Annotated[str | None, Option(help="Such as old_age_ratio. Left out, population.")] = None,
-    sex: options.Sex = None,
+    quantity: Annotated[
+        list[str] | None, Option(help="Such as old_age_ratio; repeat for more. Left out, population.")
+    ] = None,
+    sex: options.Sexes = None,
     ages: options.Ages = None,
-    year: Annotated[int | None, Option(help="For sensitivity. Left out, the last.")] = None,
+    year: Annotated[list[int] | None, Option(help="For sensitivity; repeat for more. Left out, the last.")] = None,
     within: Annotated[str | None, Option(metavar="COMPONENT", help="Split it into parameters and shocks.")] = None,
     official: Annotated[Path | None, Option(metavar="FILE", help="For range: columns year, low and high.")] = None,
     model: options.ModelName = None,
@@ -107,12 +111,28 @@ def _ask(experiment: Experiment, source: Path | None, given: dict[str, Any]) -> 
     cautions = forecast.fit.problems
     if experiment is not Experiment.SENSITIVITY:
         ask: Any = range_probability if experiment is Experiment.RANGE else variance_shares
-        return ask(forecast, **given).reset_index(), cautions
-    table = prior_sensitivity(forecast, **given)
+        return _for_each(lambda **one: ask(forecast, **one).reset_index(), **given), cautions
+    table = _for_each(lambda **one: prior_sensitivity(forecast, **one), **given)
     for reason, rows in table[~table.trusted].groupby("reason"):
         priors = ", ".join(dict.fromkeys(rows.component + "." + rows.prior))
         cautions.append(f"Some weights for {priors} cannot be trusted ({reason}). Refit to find out.")
     return table, cautions
+
+
+def _for_each(ask: Callable[..., pd.DataFrame], **given: Any) -> pd.DataFrame:
+    """The answers for every quantity, sex, range of ages and year. If there are several, columns tell them apart."""
+    import pandas as pd
+
+    from bayespop.results.choices import choices
+
+    asked = choices(given.pop("quantity", None), sex=given.pop("sex", None), ages=given.pop("ages", None))
+    years = [{"year": year} for year in dict.fromkeys(given.pop("year", ()))] or [{}]
+    tables = []
+    for choice, year in product(asked, years):
+        table = ask(quantity=choice.quantity, **choice.options, **year, **given)
+        labels = (choice.labels if len(asked) > 1 else {}) | (year if len(years) > 1 else {})
+        tables.append(table.assign(**labels)[list(labels | dict.fromkeys(table))])
+    return pd.concat(tables, ignore_index=True)
 
 
 def _for_terminal(table: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:

@@ -20,8 +20,8 @@ Seed = Annotated[int | None, Option(help="The same seed gives the same draws.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Workers = Annotated[int | None, Option(help="Cores to use. Left out, all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")]
-Sex = Annotated[str | None, Option(help="female or male. Left out, both.")]
-Ages = Annotated[str | None, Option(help="Such as 65+ or 20-64. For a ratio, the working ages.")]
+Sexes = Annotated[list[str] | None, Option(help="female, male or both; repeat for more. Left out, both.")]
+Ages = Annotated[list[str] | None, Option(help="Such as 65+ or 20-64; repeat for more. For a ratio, the working ages.")]
 Borrow = Annotated[
     list[Path] | None,
     Option(metavar="FOLDER", help="A similar population to borrow strength from; repeat for more."),

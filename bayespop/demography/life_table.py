@@ -74,3 +74,31 @@ def cohort_risk(rates: np.ndarray) -> np.ndarray:
     surviving[..., 1:] *= (1 - dying[..., :-1]) / lived[..., :-1]
     surviving[..., -1] /= 1 + surviving[..., -1]
     return np.clip(1 - surviving, 0, 1)
+
+
+def share_before_birthday(rates: np.ndarray, population: np.ndarray) -> np.ndarray:
+    """Of the deaths in the cohort that reaches each age x in the year, the share that are at age x - 1.
+
+    It is (L(x-1) - l(x)) / (L(x-1) - L(x)). Of those who end the year in the open group, only the
+    youngest in `population`, which opens the year, have a birthday that matters.
+    """
+    dying, lived = dying_and_lived(rates)
+    before = np.zeros_like(dying)
+    before[..., 1:] = 1 - (1 - dying[..., :-1]) / lived[..., :-1]
+    before[..., -1] *= population[..., -2] / np.maximum(population[..., -2] + population[..., -1], 1e-9)
+    return np.clip(before / np.maximum(cohort_risk(rates), 1e-300), 0, 1)
+
+
+def _from_counts(alive: np.ndarray, deaths: np.ndarray, lived: np.ndarray, to_live: np.ndarray) -> LifeTable:
+    return LifeTable(deaths / lived, deaths / alive, alive, deaths, lived, to_live, to_live / alive)
+
+
+def sexes_together(table: LifeTable, shares: np.ndarray) -> LifeTable:
+    """The table of a generation that starts with these shares of each sex, which is the last axis but one."""
+    return _from_counts(*(shares @ column for column in (table.lx, table.dx, table.Lx, table.Tx)))
+
+
+def abridged(table: LifeTable, starts: np.ndarray) -> LifeTable:
+    """The table for groups of ages, which start at these positions."""
+    deaths, lived = (np.add.reduceat(column, starts, -1) for column in (table.dx, table.Lx))
+    return _from_counts(table.lx[..., starts], deaths, lived, table.Tx[..., starts])

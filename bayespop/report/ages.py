@@ -62,6 +62,7 @@ def schedule(
     Without `sex`, mortality shows each sex and migration their sum.
     """
     check_choice("component", kind, _SCHEDULES)
+    sex = None if sex == "both" else sex
     if kind == "fertility" and sex is not None:
         raise InputError("Fertility cannot be given by sex.\nLeave that option out.")
     path, label, unit, factor = _SCHEDULES[kind]

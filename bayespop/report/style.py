@@ -90,7 +90,7 @@ def titled(*parts: object) -> str:
 def of_sex(values: xr.DataArray, sex: str | None) -> xr.DataArray:
     """One sex's values, or the sum of both."""
     known = [str(name) for name in values.sex.values] if "sex" in values.dims else []
-    if sex is None:
+    if sex in (None, "both"):
         return values.sum("sex", skipna=False) if known else values
     if sex not in known:
         raise InputError(f"There is no sex '{sex}' to plot. {did_you_mean(str(sex), known)}")

@@ -27,7 +27,8 @@ def history(data: Data) -> xr.DataTree:
         ),
         "life_expectancy": xr.DataArray(life_expectancy(death_rates), [mortality.year, mortality.sex]),
     }
-    flows = arrays.flows(data)
+    flows, by_sex = arrays.flows(data), arrays.births_by_sex(data)
+    born = fertility.copy(data=births.single) * (by_sex / by_sex.sum("sex")).fillna(0)
     if data.migration is not None:
         gross = data.migration.sum("age", min_count=1) if "age" in data.migration.dims else data.migration
         flows = flows.merge(gross, join="outer", compat="no_conflicts")
@@ -35,8 +36,8 @@ def history(data: Data) -> xr.DataTree:
         "stocks": data.population.to_dataset(name="population"),
         "flows": flows,
         "indicators": xr.merge([v.rename(k) for k, v in indicators.items()], join="outer", compat="no_conflicts"),
-        "paths/fertility": fertility.to_dataset(name="fertility_rate"),
-        "paths/mortality": mortality.to_dataset(name="death_rate"),
+        "paths/fertility": xr.Dataset({"fertility_rate": fertility, "births": born.transpose("year", "sex", "age")}),
+        "paths/mortality": xr.Dataset({"death_rate": mortality, "deaths": mortality.copy(data=deaths.single)}),
         "paths/migration": xr.Dataset(),
     }
     if data.covariates is not None:

@@ -1,187 +1,94 @@
-"""The quantities people ask about, each computed draw by draw as an array (draw, year)."""
+"""The quantities people ask about, each computed draw by draw as an array (draw, year, ...)."""
 
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bayespop.demography.ages import SEXES
-from bayespop.demography.life_table import life_expectancy, survivors
-from bayespop.errors import InputError, check_choice, did_you_mean
-from bayespop.inputs.arrays import USUAL_SEX_RATIO
-from bayespop.projection.blocks import blocks
+from bayespop.errors import InputError, check_choice
+from bayespop.results import events, rates, structure
+from bayespop.results.request import Ages as Ages
+from bayespop.results.request import Request
 
-Ages = str | int | tuple[int, int | None] | None
-WORKING_AGES = "20-64"
-
-
-@dataclass(frozen=True)
-class Request:
-    """Whose quantity is wanted, from which result."""
-
-    tree: xr.DataTree
-    past: Callable[[], xr.DataTree]
-    sex: str | None
-    ages: Ages
-    citizenship: str | None
-
-    def total(self, values: xr.DataArray, ages: slice | None = None) -> xr.DataArray:
-        """Sum over the chosen ages, sex and citizenship."""
-        if "age" in values.dims:
-            values = values.isel(age=ages or self.age_range())
-        for dim, label in (("sex", self.sex), ("citizenship", self.citizenship)):
-            if label is not None:
-                known = [str(name) for name in values[dim].values] if dim in values.dims else []
-                if label not in known:
-                    raise InputError(f"{values.name} has no {dim} '{label}'. {did_you_mean(label, known)}")
-                values = values.isel({dim: known.index(label)}, drop=True)
-        return values.sum([dim for dim in values.dims if dim not in ("draw", "year")], skipna=False, dtype=float)
-
-    def age_range(self, default: str = "0+") -> slice:
-        """The chosen ages, as positions."""
-        return parse_ages(default if self.ages is None else self.ages, self.tree["stocks"].sizes["age"] - 1)
-
-    @property
-    def population(self) -> xr.DataArray:
-        """People by draw, year, sex and age."""
-        return self.tree["stocks"].population
-
-
-def parse_ages(ages: Ages, max_age: int) -> slice:
-    """Read `65`, `"20-64"`, `"65+"` or `(20, 64)`. Both ends are included."""
-    text = str(ages)
-    if isinstance(ages, tuple | list) and len(ages) == 2:
-        text = f"{ages[0]}+" if ages[1] is None else f"{ages[0]}-{ages[1]}"
-    match = re.fullmatch(r"\s*(\d+)\s*(?:(\+)|[-–]\s*(\d+))?\s*", text)
-    if not match:
-        raise InputError(f"The ages '{ages}' were not understood.\nWrite them as 65, 20-64 or 65+.")
-    first = int(match[1])
-    last = max_age if match[2] else int(match[3] or first)
-    if not first <= last <= max_age:
-        raise InputError(
-            f"The ages {text} do not lie in order within 0 to {max_age}+.\nChoose a range inside that one."
-        )
-    return slice(first, last + 1)
-
-
-def _flow(name: str) -> Callable[[Request], xr.DataArray]:
-    def total(request: Request) -> xr.DataArray:
-        if name not in request.tree["flows"]:
-            raise InputError(f"There is no {name} here, only net migration.\nUse data and a model with gross flows.")
-        return request.total(request.tree.children["flows"].dataset[name])
-
-    return total
-
-
-def _net_migration(request: Request) -> xr.DataArray:
-    if request.citizenship is None:
-        return _flow("net_migration")(request)
-    if request.ages is not None:
-        raise InputError("Migration by citizenship is not stored by age.\nLeave out one of the two.")
-    return _flow("immigration")(request) - _flow("emigration")(request)
-
-
-def _ratio(young: bool, old: bool) -> Callable[[Request], xr.DataArray]:
-    def ratio(request: Request) -> xr.DataArray:
-        working, people = request.age_range(WORKING_AGES), request.population
-        if (
-            working.stop - working.start < 2
-            or (old and working.stop > people.sizes["age"] - 1)
-            or (young and not working.start)
-        ):
-            raise InputError(
-                f"For a ratio the ages are the working ages, which {request.ages} cannot be.\nGive such as 20-66."
-            )
-        outside = [slice(working.start)] * young + [slice(working.stop, None)] * old
-        return sum(request.total(people, ages) for ages in outside) / request.total(people, working)
-
-    return ratio
-
-
-def _median_age(request: Request) -> xr.DataArray:
-    def of_block(people: np.ndarray) -> np.ndarray:
-        by_age = people.sum(2) if request.sex is None else people[:, :, SEXES.index(request.sex)]
-        cumulated = by_age.cumsum(-1)
-        half = cumulated[..., -1:] / 2
-        age = (cumulated < half).sum(-1, keepdims=True)
-        excess = (np.take_along_axis(cumulated, age, -1) - half) / np.maximum(np.take_along_axis(by_age, age, -1), 1e-9)
-        return (age + 1 - excess)[..., 0]
-
-    population = request.population  # all draws at once would need twice its memory again
-    ages = np.concatenate([of_block(population.values[draws]) for draws in blocks(len(population))])
-    return xr.DataArray(ages, [population.draw, population.year])
-
-
-def _life_expectancy(request: Request) -> xr.DataArray:
-    """At birth as it would be measured, at other ages from the underlying rates. The sexes weigh by their survivors."""
-    age, weights = request.age_range().start, np.array([1, USUAL_SEX_RATIO])
-    by_sex = request.tree["indicators"].life_expectancy
-    if age:
-        rates = request.tree["paths/mortality"].death_rate
-        by_sex = rates.isel(age=0, drop=True).copy(data=np.stack([life_expectancy(m, age) for m in rates.values]))
-        weights = weights * np.stack([survivors(m)[..., age] for m in rates.values])
-    if request.sex is not None:
-        return request.total(by_sex)
-    return (by_sex * (weights / weights.sum(-1, keepdims=True))).sum("sex", skipna=False)
-
-
-def _cohort_fertility(request: Request) -> xr.DataArray:
-    """By year of birth, for cohorts whose years from 15 to 49 all lie in the data or the forecast.
-
-    Women born in year c are aged x in years c + x and c + x + 1, half the time in each.
-    """
-    future, past = (
-        request.tree["paths/fertility"].fertility_rate,
-        request.past()["paths/fertility"].fertility_rate,
-    )
-    past = past.sel(year=slice(None, int(future.year[0]) - 1))
-    rates = np.concatenate([np.broadcast_to(past, (len(future), *past.shape[1:])), future], axis=1)
-    cohorts = max(rates.shape[1] - rates.shape[2], 0)
-    lived = (rates[:, age : age + cohorts + 1, age].astype(float) for age in range(rates.shape[2]))
-    completed = sum((years[:, :-1] + years[:, 1:]) / 2 for years in lived) if cohorts else np.empty((len(rates), 0))
-    first = int(future.year[0]) - past.sizes["year"] - int(future.age[0])
-    return xr.DataArray(completed, {"draw": future.draw.values, "year": first + np.arange(cohorts)})
+_BY = {"sex": "sex", "age": "age", "age_group": "age", "citizenship": "citizenship"}  # and what a quantity must take
 
 
 class Quantity(NamedTuple):
-    """How a quantity is computed and shown, and which of sex, ages and citizenship it can be narrowed by."""
+    """How a quantity is computed and shown, and what it can be asked for by."""
 
     compute: Callable[[Request], xr.DataArray]
     label: str
     unit: str
-    narrowed_by: str = ""
+    takes: str = ""  # any of sex, ages, citizenship and weights; and age, if it has a value at each
+
+    def accepts(self, option: str) -> bool:
+        return option in self.takes.split()
 
 
+def _indicator(name: str) -> Callable[[Request], xr.DataArray]:
+    return lambda request: request.tree["indicators"][name]
+
+
+_CELLS, _COUNTS = "sex ages age", "sex ages age weights"
+_PER_WORKER = "per person of working age"
 QUANTITIES = {
-    "population": Quantity(lambda r: r.total(r.population), "Population", "people", "sex ages"),
-    "population_share": Quantity(
-        lambda r: r.total(r.population) / r.population.sum(["sex", "age"]),
-        "Share of population",
-        "share",
-        "sex ages",
-    ),
-    "median_age": Quantity(_median_age, "Median age", "years", "sex"),
-    "old_age_ratio": Quantity(_ratio(False, True), "Old-age ratio", "per person of working age", "sex ages"),
-    "youth_ratio": Quantity(_ratio(True, False), "Youth ratio", "per person of working age", "sex ages"),
-    "dependency_ratio": Quantity(_ratio(True, True), "Dependency ratio", "per person of working age", "sex ages"),
-    "births": Quantity(_flow("births"), "Births", "people", "sex"),
-    "deaths": Quantity(_flow("deaths"), "Deaths", "people", "sex ages"),
-    "natural_increase": Quantity(
-        lambda r: _flow("births")(r) - _flow("deaths")(r), "Natural increase", "people", "sex"
-    ),
-    "net_migration": Quantity(_net_migration, "Net migration", "people", "sex ages citizenship"),
-    "immigration": Quantity(_flow("immigration"), "Immigration", "people", "sex citizenship"),
-    "emigration": Quantity(_flow("emigration"), "Emigration", "people", "sex citizenship"),
-    "tfr": Quantity(lambda r: r.tree["indicators"].tfr, "Total fertility rate", "children per woman"),
-    "mean_age_at_childbearing": Quantity(
-        lambda r: r.tree["indicators"].mean_age_at_childbearing, "Mean age at childbearing", "years"
-    ),
-    "cohort_fertility": Quantity(_cohort_fertility, "Completed cohort fertility", "children per woman"),
-    "life_expectancy": Quantity(_life_expectancy, "Life expectancy", "years", "sex ages"),
+    "population": Quantity(structure.population, "Population", "people", _COUNTS),
+    "population_share": Quantity(structure.population_share, "Share of population", "share", _COUNTS),
+    "growth_rate": Quantity(structure.growth_rate, "Growth rate", "share", _COUNTS),
+    "median_age": Quantity(structure.median_age, "Median age", "years", "sex"),
+    "old_age_ratio": Quantity(structure.ratio(False, True), "Old-age ratio", _PER_WORKER, "sex ages"),
+    "youth_ratio": Quantity(structure.ratio(True, False), "Youth ratio", _PER_WORKER, "sex ages"),
+    "dependency_ratio": Quantity(structure.ratio(True, True), "Dependency ratio", _PER_WORKER, "sex ages"),
+    "support_ratio": Quantity(structure.support_ratio, "Support ratio", "of working age per older person", "sex ages"),
+    "births": Quantity(events.births, "Births", "people", _COUNTS),
+    "deaths": Quantity(events.flow("deaths"), "Deaths", "people", _COUNTS),
+    "deaths_by_age_at_death": Quantity(events.deaths_by_age_at_death, "Deaths by age at death", "people", _COUNTS),
+    "natural_increase": Quantity(events.natural_increase, "Natural increase", "people", "sex"),
+    "crude_birth_rate": Quantity(events.crude_rate("births"), "Crude birth rate", "per 1,000 people"),
+    "crude_death_rate": Quantity(events.crude_rate("deaths"), "Crude death rate", "per 1,000 people", "sex"),
+    "net_migration": Quantity(events.net_migration, "Net migration", "people", f"{_COUNTS} citizenship"),
+    "immigration": Quantity(events.flow("immigration"), "Immigration", "people", "sex citizenship"),
+    "emigration": Quantity(events.flow("emigration"), "Emigration", "people", "sex citizenship"),
+    "fertility_rate": Quantity(rates.fertility_rate, "Fertility rate", "births per woman and year", "ages age"),
+    "tfr": Quantity(_indicator("tfr"), "Total fertility rate", "children per woman"),
+    "mean_age_at_childbearing": Quantity(_indicator("mean_age_at_childbearing"), "Mean age at childbearing", "years"),
+    "cohort_fertility": Quantity(rates.cohort_fertility, "Completed cohort fertility", "children per woman"),
+    "net_reproduction_rate": Quantity(rates.net_reproduction_rate, "Net reproduction rate", "daughters per woman"),
+    "death_rate": Quantity(rates.death_rate, "Death rate", "deaths per person and year", _CELLS),
+    "life_expectancy": Quantity(rates.life_expectancy, "Life expectancy", "years", _CELLS),
+    "infant_mortality": Quantity(rates.dying_before(1), "Infant mortality", "per 1,000 born", "sex"),
+    "under_five_mortality": Quantity(rates.dying_before(5), "Under-five mortality", "per 1,000 born", "sex"),
 }
+
+
+def dimensions(by: str | Sequence[str] | None) -> tuple[str, ...]:
+    """What `by` names, whether it is `"age"`, `"age,sex"` or `["age", "sex"]`."""
+    words = ",".join(map(str, [by] if isinstance(by, str) else by or ())).lower().replace("-", "_").split(",")
+    return tuple(dict.fromkeys(word.strip() for word in words if word.strip()))
+
+
+def _checked(name: str, quantity: Quantity, request: Request) -> Request:
+    """The request, if the quantity can serve it. The words that tables print for everyone mean no narrowing."""
+    check_choice("sex", request.sex, [*SEXES, "both"], optional=True)
+    ages = None if isinstance(request.ages, str) and request.ages == "all" else request.ages
+    request = replace(request, sex=None if request.sex == "both" else request.sex, ages=ages)
+    parts = [str(dim) for dim in request.population.dims if dim not in ("draw", "year", "sex", "age")]
+    for dim in request.by:
+        check_choice("dimension", dim, [*_BY, *parts])
+    if {"age", "age_group"} <= set(request.by):
+        raise InputError("A table is by age or by age_group, not by both.\nChoose one.")
+    asked = [option for option in ("sex", "citizenship", "ages", "weights") if getattr(request, option) is not None]
+    for option in [*asked, *(_BY[dim] for dim in request.by if dim in _BY)]:
+        if not quantity.accepts(option):
+            able = ", ".join(other for other, its in QUANTITIES.items() if its.accepts(option))
+            how = "with" if option == "weights" else "by"
+            raise InputError(
+                f"{name} cannot be given {how} {option}.\nLeave that option out, or ask for one of: {able}."
+            )
+    return request
 
 
 def compute(name: str, request: Request) -> xr.DataArray:
@@ -190,17 +97,21 @@ def compute(name: str, request: Request) -> xr.DataArray:
     known = {
         str(series): Quantity(lambda _: paths.covariate.sel(series=name, drop=True), str(series), "")
         for series in (paths.series.values if "covariate" in paths else [])
-    } | QUANTITIES
+    }
+    # Economic series are often called rates, and a user's own `growth_rate` must keep its meaning.
+    known |= {other: its for other, its in QUANTITIES.items() if not (other in known and other.endswith("_rate"))}
     check_choice("quantity", name, known)
-    check_choice("sex", request.sex, SEXES, optional=True)
-    quantity, label = known[name], [known[name].label]
-    for option in ("sex", "citizenship", "ages"):
-        if (choice := getattr(request, option)) is not None:
-            if option not in quantity.narrowed_by:
-                raise InputError(f"{name} cannot be given by {option}.\nLeave that option out.")
-            label.append(f"{'working ages' if 'ratio' in name else 'age'} {choice}" if option == "ages" else choice)
-    values = quantity.compute(request).transpose("draw", "year")
-    return values.rename(name).assign_attrs(long_name=", ".join(label), units=quantity.unit)
+    quantity = known[name]
+    request = _checked(name, quantity, request)
+    values = quantity.compute(request)
+    for dim in (dim for dim in request.by if dim not in values.dims):
+        raise InputError(f"This forecast does not hold {name} by {dim}.\nLeave that option out.")
+    ages = None if request.ages is None else f"{'working ages' if name.endswith('_ratio') else 'age'} {request.ages}"
+    weights = None if request.weights is None else f"weighted by {request.weights.name}"
+    label = ", ".join(part for part in (quantity.label, request.sex, request.citizenship, ages, weights) if part)
+    unit = "weighted sum" if weights and quantity.unit == "people" else quantity.unit
+    values = values.transpose("draw", "year", *request.by).rename(name).assign_attrs(long_name=label, units=unit)
+    return values if request.weights is None else values.assign_attrs(weights=request.weights.name)
 
 
 def quantiles(draws: np.ndarray, intervals: Sequence[float] = (0.8, 0.95)) -> dict[str, np.ndarray]:

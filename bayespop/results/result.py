@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from bayespop.demography.life_table import life_table
-from bayespop.errors import InputError
 from bayespop.projection.run import run_forecast
+from bayespop.results.choices import Choice, choices
 from bayespop.results.history import history
-from bayespop.results.quantities import Ages, Request, compute, quantiles
+from bayespop.results.life_tables import life_table
+from bayespop.results.quantities import compute, dimensions
+from bayespop.results.request import Ages, Request
 from bayespop.results.statements import holds
+from bayespop.results.tables import stacked, summary_rows
+from bayespop.results.weights import Weights, read_weights
 from bayespop.sampling.fitted_model import FittedModel
+
+By = str | Sequence[str] | None
 
 # What `summary` gives unless asked for one quantity: name, sex, ages.
 HEADLINES: list[tuple[str, str | None, str | None]] = [
@@ -55,64 +60,90 @@ class Result:
     def _history(self) -> xr.DataTree:
         return history(self.fit.closed)
 
+    def _request(self, tree: xr.DataTree, by: By = None, weights: Weights | None = None, **choice: Any) -> Request:
+        request = Request(tree, lambda: self._history, by=dimensions(by), **choice)
+        return request if weights is None else replace(request, weights=read_weights(weights, request.population))
+
     def quantity(
-        self, name: str, *, sex: str | None = None, ages: Ages = None, citizenship: str | None = None
-    ) -> xr.DataArray:
-        """Every draw of a quantity, by year.
-
-        `ages`, such as "65+" or "20-64", are those counted. For a dependency ratio they are the
-        working ages, and for life expectancy the age at which it is taken.
-        """
-        return compute(name, Request(self.tree, lambda: self._history, sex, ages, citizenship))
-
-    def observed(
-        self, name: str, *, sex: str | None = None, ages: Ages = None, citizenship: str | None = None
-    ) -> xr.DataArray:
-        """The same quantity in the data, by year."""
-        past = compute(name, Request(self._history, lambda: self._history, sex, ages, citizenship))
-        return past.isel(draw=0, drop=True).dropna("year")
-
-    def summary(
         self,
-        name: str | None = None,
+        name: str,
         *,
         sex: str | None = None,
         ages: Ages = None,
         citizenship: str | None = None,
+        by: By = None,
+        weights: Weights | None = None,
+    ) -> xr.DataArray:
+        """Every draw of a quantity, by year and by any of "sex", "age", "age_group" and "citizenship".
+
+        `ages`, such as "65+" or "20-64", are those counted. For a dependency ratio they are the
+        working ages, and for life expectancy the age at which it is taken. `weights` say what each
+        person counts for: a file or frame with the columns age, weight and perhaps sex and year, or
+        a dict such as {"6-15": 1, "16-18": 0.8}.
+        """
+        return compute(name, self._request(self.tree, by, weights, sex=sex, ages=ages, citizenship=citizenship))
+
+    def observed(
+        self,
+        name: str,
+        *,
+        sex: str | None = None,
+        ages: Ages = None,
+        citizenship: str | None = None,
+        by: By = None,
+        weights: Weights | None = None,
+    ) -> xr.DataArray:
+        """The same quantity in the data."""
+        past = compute(name, self._request(self._history, by, weights, sex=sex, ages=ages, citizenship=citizenship))
+        return past.isel(draw=0, drop=True).dropna("year", how="all")
+
+    def summary(
+        self,
+        name: str | Sequence[str] | None = None,
+        *,
+        sex: str | Sequence[str] | None = None,
+        ages: Ages | list[Ages] = None,
+        citizenship: str | Sequence[str] | None = None,
+        by: By = None,
+        weights: Weights | None = None,
         intervals: Sequence[float] = (0.8, 0.95),
     ) -> pd.DataFrame:
-        """The median and central intervals by year: of one quantity, or of the headline ones."""
-        if name is None and (sex, ages, citizenship) != (None, None, None):
-            name = "population"
+        """The median and central intervals by year: of the quantities named, or of the headline ones.
+
+        Given lists of names, sexes, ages or citizenships, it has rows for each combination.
+        """
+        asked = choices(name, sex=sex, ages=ages, citizenship=citizenship)
+        if (name, sex, ages, citizenship) == (None,) * 4 and not by and weights is None:
+            asked = [Choice(*headline) for headline in HEADLINES]
         tables = []
-        for quantity, its_sex, its_ages in HEADLINES if name is None else [(name, sex, ages)]:
-            values = self.quantity(quantity, sex=its_sex, ages=its_ages, citizenship=citizenship)
-            labels = {
-                "quantity": quantity,
-                "sex": its_sex or "both",
-                "ages": "all" if its_ages is None else str(its_ages),
-            }
-            labels |= {"citizenship": citizenship} if citizenship else {}
-            tables.append(pd.DataFrame(labels | {"year": values.year.values} | quantiles(values.values, intervals)))
-        return pd.concat(tables, ignore_index=True)
+        for choice in asked:
+            values = self.quantity(choice.quantity, **choice.options, by=by, weights=weights)
+            tables.append(summary_rows(values, choice, intervals))
+        return stacked(tables)
 
     def probability(
-        self, statement: str, *, sex: str | None = None, ages: Ages = None, citizenship: str | None = None
+        self,
+        statement: str,
+        *,
+        sex: str | None = None,
+        ages: Ages = None,
+        citizenship: str | None = None,
+        weights: Weights | None = None,
     ) -> float:
         """The share of draws in which a statement such as "over 6 million in 2050" comes true."""
-        return float(
-            holds(statement, lambda name: self.quantity(name, sex=sex, ages=ages, citizenship=citizenship)).mean()
-        )
+        quantity = partial(self.quantity, sex=sex, ages=ages, citizenship=citizenship, weights=weights)
+        return float(holds(statement, quantity).mean())
 
-    def life_table(self, year: int) -> xr.Dataset:
-        """Each draw's period life table (draw, sex, age), from the underlying rates, with a radix of one."""
-        rates = self.tree["paths/mortality"].death_rate
-        if year not in rates.year:
-            raise InputError(f"There is no life table for {year}.\nChoose {int(rates.year[0])}-{int(rates.year[-1])}.")
-        rates = rates.sel(year=year).astype(float)
-        return xr.Dataset(
-            {name: rates.copy(data=column) for name, column in life_table(rates.values)._asdict().items()}
-        )
+    def life_table(
+        self, year: int, *, sex: str | None = None, abridged: bool = False, cohort: bool = False
+    ) -> xr.Dataset:
+        """Each draw's life table (draw, sex, age), from the underlying rates, with a radix of one.
+
+        It is the period table of `year`, or with `cohort` that of the people born in it. `sex` gives
+        the one table (draw, age) of "female", "male" or "both". An `abridged` table has the ages
+        0, 1-4, 5-9 and so on.
+        """
+        return life_table(self._request(self.tree, sex=sex), year, abridged, cohort)
 
     def __repr__(self) -> str:
         end = self.summary("population").iloc[-1]

@@ -22,15 +22,24 @@ _STATEMENT = re.compile(
 )
 
 
-def holds(statement: str, quantity: Callable[[str], xr.DataArray]) -> np.ndarray:
-    """For each draw, whether the statement comes true. "By" a year means in it or in any year before."""
+def _parsed(statement: str) -> re.Match:
     match = _STATEMENT.fullmatch(" ".join(statement.split()))
     if not match:
         raise InputError(
             f"The statement '{statement}' was not understood.\n"
             "Write it like 'over 6 million in 2050', 'tfr below 1.5 by 2040' or 'population peaks before 2060'."
         )
-    values = quantity(match["quantity"].lower().replace(" ", "_") or "population")
+    return match
+
+
+def subject(statement: str) -> str:
+    """The name of the quantity that a statement is about; empty if it names none."""
+    return _parsed(statement)["quantity"].lower().replace(" ", "_").replace("under-five", "under_five")
+
+
+def holds(statement: str, quantity: Callable[[str], xr.DataArray]) -> np.ndarray:
+    """For each draw, whether the statement comes true. "By" a year means in it or in any year before."""
+    match, values = _parsed(statement), quantity(subject(statement) or "population")
     years, year = values.year.values, int(match["year"])
     if year not in years:
         raise InputError(
@@ -42,6 +51,8 @@ def holds(statement: str, quantity: Callable[[str], xr.DataArray]) -> np.ndarray
         top = np.where(top == years[-1], np.inf, top)  # still rising, so the peak is yet to come
         return {"before": top < year, "by": top <= year, "in": top == year, "after": top > year}[match["peak"].lower()]
     limit = float(match["number"].replace(",", "")) * _MULTIPLES[match["multiple"] and match["multiple"].lower()]
+    if match["multiple"] == "%" and values.attrs.get("units", "").startswith("per 1,000"):
+        limit *= 1000
     excess = (values.values - limit) * (1 if re.fullmatch(_ABOVE, match["side"].lower()) else -1)
     true = excess >= 0 if "=" in match["side"] else excess > 0
     return true[:, years == year if match["when"].lower() == "in" else years <= year].any(1)

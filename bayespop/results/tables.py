@@ -1,14 +1,15 @@
-"""Parts of a forecast as flat tables, for printing and export."""
+"""Draws as flat tables, for printing and export."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
 
-from bayespop.demography.ages import SEXES
-from bayespop.errors import check_choice, check_year
-from bayespop.results.quantities import Ages, parse_ages, quantiles
-from bayespop.results.result import Result
+from bayespop.errors import check_year
+from bayespop.results.choices import Choice
+from bayespop.results.quantities import quantiles
+
+RADIX = 100_000
 
 
 def in_years(table: pd.DataFrame, years: Sequence[int] | None) -> pd.DataFrame:
@@ -18,17 +19,39 @@ def in_years(table: pd.DataFrame, years: Sequence[int] | None) -> pd.DataFrame:
     return table[table.year.isin(years)] if years else table
 
 
-def trajectories(draws: xr.DataArray, years: Sequence[int] | None) -> pd.DataFrame:
-    """One row for each draw and year."""
-    return in_years(draws.to_dataframe().reset_index(), years)
+def labelled(rows: pd.DataFrame, values: xr.DataArray, choice: Choice) -> pd.DataFrame:
+    """Rows of a quantity, after the columns that say whose it is. A dimension takes the place of its label."""
+    labels = choice.labels | ({"weights": values.attrs["weights"]} if "weights" in values.attrs else {})
+    rows = rows.rename(columns={"age_group": "ages"})
+    first = ["age" if name == "ages" and "age" in rows else name for name in labels]
+    rows = rows.assign(**{name: labels[name] for name in first if name not in rows})
+    return rows[[*first, *(name for name in rows if name not in first)]]
 
 
-def life_table(forecast: Result, year: int, sex: str | None, ages: Ages, intervals: Sequence[float]) -> pd.DataFrame:
-    """The median of each column, per 100,000 born, and the intervals of life expectancy."""
-    check_choice("sex", sex, SEXES, optional=True)
-    draws = forecast.life_table(year).drop_vars("year").sel(sex=[sex] if sex else SEXES)
-    draws = draws.isel(age=parse_ages("0+" if ages is None else ages, draws.sizes["age"] - 1))
-    table = draws.median("draw").to_dataframe(["sex", "age"]).reset_index()
-    table[["lx", "dx", "Lx", "Tx"]] *= 100_000
-    bounds = quantiles(draws.ex.values, intervals)
-    return table.assign(**{f"ex_{name}": values.ravel() for name, values in bounds.items() if name != "median"})
+def summary_rows(values: xr.DataArray, choice: Choice, intervals: Sequence[float]) -> pd.DataFrame:
+    """The median and intervals of each cell."""
+    cells = pd.MultiIndex.from_product([values[dim].values for dim in values.dims[1:]], names=values.dims[1:])
+    bounds = {name: bound.ravel() for name, bound in quantiles(values.values, intervals).items()}
+    rows = cells.to_frame(index=False)
+    return labelled(rows[[*values.dims[2:], "year"]].assign(**bounds), values, choice)
+
+
+def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables under one another, with the columns of the widest."""
+    table, columns = pd.concat(tables, ignore_index=True), max((table.columns for table in tables), key=len)
+    if "citizenship" in table:
+        table["citizenship"] = table.citizenship.fillna("all")
+    return table[[*columns, *(name for name in table if name not in columns)]]
+
+
+def life_table_rows(draws: xr.Dataset, intervals: Sequence[float]) -> pd.DataFrame:
+    """The median of each column for 100,000 born, then the intervals of life expectancy and of the other columns."""
+    draws = (draws if "sex" in draws.dims else draws.expand_dims("sex")).transpose("draw", "sex", "age")
+    cells = pd.MultiIndex.from_product([draws.sex.values, draws.age.values], names=["sex", "age"])
+    medians, bounds = {}, {}
+    for name in draws:
+        values = draws[name].values.reshape(-1, len(cells)) * (RADIX if name in ("lx", "dx", "Lx", "Tx") else 1)
+        found = quantiles(values, intervals)
+        medians[name], bounds[name] = found.pop("median"), {f"{name}_{end}": bound for end, bound in found.items()}
+    ordered = {column: bound for its in (bounds.pop("ex"), *bounds.values()) for column, bound in its.items()}
+    return pd.DataFrame(medians | ordered, cells).reset_index()
