@@ -11,10 +11,9 @@ import xarray as xr
 
 from bayespop.demography.ages import SEXES
 from bayespop.errors import InputError
-from bayespop.inputs.labels import Band, parse_ages, parse_sex
+from bayespop.inputs.labels import Band, dimension, parse_ages, parse_sex
 from bayespop.inputs.options import listing
 from bayespop.inputs.plain import read_table
-from bayespop.inputs.words import dimension
 
 Weights: TypeAlias = str | os.PathLike | Mapping[Any, float] | pd.DataFrame | pd.Series | xr.DataArray
 _LAYOUT = "Give the columns age and weight, and sex or year if the weights differ by those."
