@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+UV ?= .venv-uv/bin/uv
 
-.PHONY: forecast test lint notebooks benchmark
+.PHONY: forecast test lint notebooks benchmark lock test-lowest
 
 forecast: $(VENV)/.base
 	$(BIN)/bayespop forecast --seed 1
@@ -23,11 +25,27 @@ benchmark: $(VENV)/.benchmark
 	$(BIN)/python benchmarks/speed.py $(DATA)
 	$(BIN)/python benchmarks/samplers.py $(DATA)
 
-$(VENV)/.base: pyproject.toml
+# constraints.txt pins every package, for each Python and system. UPGRADE=1 moves the pins to the latest releases.
+lock: $(UV)
+	$(UV) pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 --no-annotate \
+		$(if $(UPGRADE),--upgrade) --custom-compile-command "make lock" --output-file constraints.txt
+
+# The tests with each dependency at its lower bound. PYTHON must be 3.11.
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) .venv-lowest
+	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dask]"
+	$(UV) pip install --quiet --python .venv-lowest hypothesis playwright pytest
+	.venv-lowest/bin/python -m pytest $(TESTS)
+
+.venv-uv/bin/uv:
+	$(PYTHON) -m venv .venv-uv
+	.venv-uv/bin/python -m pip install --quiet uv
+
+$(VENV)/.base: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 $(VENV)/.%: $(VENV)/.base
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(INSTALL) ".[$*]"
 	touch $@

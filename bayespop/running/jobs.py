@@ -18,9 +18,11 @@ def cores(workers: int | None = None) -> int:
         raise InputError(f"{workers} workers were asked for.\nAsk for one or more.")
     if _inside_job.get():
         return 1
+    if workers:
+        return workers
     from joblib import cpu_count
 
-    return workers or cpu_count()
+    return cpu_count()
 
 
 def lost_worker() -> RuntimeError:

@@ -47,7 +47,7 @@ print(json.dumps({
 
 @pytest.fixture(scope="module")
 def found():
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "PJRT_"))}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "PJRT_", "KMP_"))}
     done = subprocess.run([sys.executable, "-c", NOTEBOOK], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
