@@ -7,6 +7,7 @@ from typing import Any
 from bayespop.forecast import Forecast
 from bayespop.limits import check_size
 from bayespop.results.result import Result, forecast_from
+from bayespop.sampling import ecosystem
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import settle
 from bayespop.spec.assumption import Assumption
@@ -30,6 +31,17 @@ class Fit(FittedModel):
         check_size(horizon, draws)
         fit = self if assumptions is None else replace(self, model=self.model.replace(assumptions=list(assumptions)))
         return public_forecast(forecast_from(fit, horizon, draws, settle(seed), workers))
+
+    def pymc_model(self, kind: str) -> Any:
+        """One component's `pm.Model`, with its observed variables and the priors that it was sampled under."""
+        return ecosystem.pymc_model(self, kind)
+
+    def to_arviz(self, kind: str, *, draws: int | None = None) -> Any:
+        """One component's posterior with its predictions and log likelihood, as the installed ArviZ takes it.
+
+        `draws` thins each chain evenly to that many, which saves time and memory.
+        """
+        return ecosystem.to_arviz(self, kind, draws)
 
     def _repr_html_(self) -> str:
         from bayespop.report.notebook import to_html

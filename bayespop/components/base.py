@@ -59,8 +59,12 @@ class Component(Section):
         raise NotImplementedError
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted | None:
-        """Optional: the observations and their posterior predictions."""
+        """Optional: the observations and their posterior predictions, if the last observed variable will not do."""
         return None
+
+    def at_present(self, prior: xr.Dataset, data: Data) -> xr.Dataset:
+        """Optional: draws from the prior, with their latent states moved so as to end where the population stands."""
+        return prior
 
     def check(self, data: Data) -> None:
         """Optional: raise InputError if the data will not do. It runs before any sampling."""

@@ -7,9 +7,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import xarray as xr
-
-from bayespop.processes.fitted import Fitted
 
 
 @dataclass(frozen=True)
@@ -65,11 +62,10 @@ class ARMA:
             white, density = math.stack(parts, axis=-1), density - math.log(math.stack(spreads, axis=-1))
         return density - 0.5 * white * white
 
-    def first_change_logp(self, series: Any) -> Any:
-        """The log density, up to a constant, of a change from a process with momentum that has long been running."""
-        drift = (self.constant + (self.persistence - 1) * series[0]) / (1 - self.momentum)
-        variance = self.scale**2 / (1 - self.momentum**2)
-        return -0.5 * ((series[1] - series[0] - drift) ** 2 / variance + _math(variance).log(variance))
+    def first_change(self, first: Any) -> tuple[Any, Any]:
+        """The mean and standard deviation of the change after `first`, if a process with momentum has long run."""
+        drift = (self.constant + (self.persistence - 1) * first) / (1 - self.momentum)
+        return drift, self.scale / (1 - self.momentum**2) ** 0.5
 
     def draw_shocks(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         """New shocks (year, draw, k)."""
@@ -120,23 +116,6 @@ class ARMA:
             series = np.concatenate([series, np.clip(future, *bounds)])
         return series[known : known + horizon]
 
-    def usable(self, known: np.ndarray) -> np.ndarray:
-        """Which of `logp`'s years are known, together with the years they depend on."""
-        return np.convolve(known, np.ones(self.lags + 1), "valid") > self.lags
-
-    def fitted(self, observed: xr.DataArray, draws: int, rng: np.random.Generator) -> Fitted:
-        """An observed series (year[, k]) beside its predictions from the years before. NaN is skipped."""
-        values = observed.values.reshape(len(observed), 1, -1)
-        series = np.broadcast_to(bridged(values), (len(values), draws, values.shape[-1]))
-        expected, later = series[self.lags :] - self.shocks(series), observed[self.lags :]
-        usable = self.usable(np.isfinite(values).all((1, 2)))
-        parts = expected, expected + self.draw_shocks(expected.shape, rng), self.logp(series)
-        by_draw = [
-            xr.DataArray(part.swapaxes(0, 1).reshape(draws, *later.shape), later.coords, ("draw", *later.dims))
-            for part in parts
-        ]
-        return Fitted(later[usable], *(part[:, usable] for part in by_draw))
-
     def _regression(self, last: Any, before: Any) -> Any:
         mean = self.constant + self.persistence * last
         if self.momentum is None:
@@ -152,6 +131,11 @@ class ARMA:
     def _size(self) -> int:
         """The number of series, from the number of their pairs."""
         return round((1 + np.sqrt(1 + 8 * len(self.correlations))) / 2)
+
+
+def consecutive(known: np.ndarray) -> np.ndarray:
+    """The indices of the years that are known, and whose year before is known too."""
+    return 1 + np.flatnonzero(known[1:] & known[:-1])
 
 
 def bridged(series: np.ndarray) -> np.ndarray:

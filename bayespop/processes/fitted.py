@@ -12,4 +12,5 @@ class Fitted:
     observed: xr.DataArray  # (year, ...)
     expected: xr.DataArray  # (draw, year, ...)
     replicated: xr.DataArray  # (draw, year, ...): posterior predictive draws
-    log_likelihood: xr.DataArray  # (draw, ...): one entry for each observation that can be left out
+    # (draw, ...): one entry for each observation that can be left out. None: that of the model's observed variables
+    log_likelihood: xr.DataArray | None = None

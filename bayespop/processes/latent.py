@@ -8,48 +8,71 @@ Here they are noisy readings of latent series, so both kinds of uncertainty reac
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigh
+import xarray as xr
 
 from bayespop.demography.curve_fitting import Estimates
 from bayespop.processes.arma import ARMA
+from bayespop.processes.gaussian import shared
+
+VAGUE = 30  # the first year's prior in standard errors of its estimate, which gives it a thousandth of their weight
+_FIELDS = ("scale", "constant", "persistence", "momentum", "spillover")
 
 
-def latent_series(name: str, process: ARMA, estimates: Estimates, drifting: np.ndarray | bool, dim: str) -> Any:
-    """Add series (year, `dim`) to the current PyMC model: they follow the process, and estimates ~ Normal(series).
+def latent_series(name: str, process: ARMA, estimates: Estimates, dim: str) -> Any:
+    """The PyMC variable for series (year, `dim`) that follow a process with momentum.
 
-    For the sampler's sake they are written in waves that are nearly independent under both the
-    process and the errors, each centred by its own degree as in `centring`. `drifting` says which
-    series have a trend. Neither changes the posterior.
+    They start somewhere near the first year's estimates, and their first change is like any other.
     """
     import pymc as pm
+    import pytensor.tensor as pt
 
-    values, covariance = estimates
-    years, size = values.shape
-    precision, time = 1 / np.einsum("tkk->kt", covariance), np.arange(years) - (years - 1) / 2
-    trend = values.mean(0) + drifting * np.outer(time, time @ values / (time @ time))
-    changes = np.diff(np.eye(years), axis=0)
-    waves = np.stack([eigh(changes.T @ changes, np.diag(weights))[1] for weights in precision])  # (k, year, wave)
-    steps = changes @ waves
-    every, lagged, inner = (
-        pm.Data(f"{name}_{part}_raw", np.einsum("ktw,ktw->wk", first, second))
-        for part, first, second in [
-            ("every", steps, steps),
-            ("lagged", steps[:, 1:], steps[:, :-1]),
-            ("inner", steps[:, 1:-1], steps[:, 1:-1]),
-        ]
+    size, errors = estimates.values.shape[1], np.sqrt(np.diag(estimates.covariance[0]))
+    fields = [pt.as_tensor(getattr(process, field)) + np.zeros(size) for field in _FIELDS]
+    return pm.CustomDist(
+        name,
+        shared(estimates.values),
+        shared(VAGUE * errors),
+        *fields,
+        *process.correlations,
+        logp=_logp,
+        random=_random,
+        support_point=lambda _, size, estimates, *rest: estimates,
+        signature=",".join(["(t,k)", *["(k)"] * (1 + len(fields)), *["()"] * len(process.correlations)]) + "->(t,k)",
+        class_name="ARIMA",
+        dims=("year", dim),
     )
-    score = pm.Data(f"{name}_score_raw", np.einsum("ktw,kt->wk", waves, precision * (values - trend).T))
 
-    # The data's precision is one for every wave; the process's is the sum of the squared shocks it needs.
-    shocks = every - 2 * process.momentum * lagged + process.momentum**2 * inner
-    spread = 1 / pm.math.sqrt(1 + shocks / process.scale**2)
-    coefficients = spread * (spread * score + pm.Flat(f"{name}_raw", shape=(years, size)))
-    departure = (pm.Data(f"{name}_waves_raw", waves) @ coefficients.T[..., None])[..., 0].T
-    series = pm.Deterministic(name, pm.Data(f"{name}_trend_raw", trend) + departure, dims=("year", dim))
-    pm.Potential(f"{name}_path", process.first_change_logp(series).sum() + process.logp(series).sum())
-    pm.Potential(f"{name}_jacobian", pm.math.log(spread).sum())
 
-    errors = series - pm.Data(f"{name}_estimate", values, dims=("year", dim))
-    whitening = pm.Data(f"{name}_whitening_raw", np.linalg.inv(np.linalg.cholesky(covariance)))
-    pm.Potential(f"{name}_errors", -0.5 * ((whitening @ errors[..., None]) ** 2).sum())
-    return series
+def observe_estimates(name: str, series: Any, estimates: Estimates, dim: str) -> Any:
+    """The observed variable `name`_estimate: each year's estimates are normal around the series."""
+    import pymc as pm
+
+    model = pm.modelcontext(None)
+    model.add_coord(f"other_{dim}", model.coords[dim])
+    errors = pm.Data(f"{name}_covariance", estimates.covariance, dims=("year", dim, f"other_{dim}"))
+    return pm.MvNormal(f"{name}_estimate", series, errors, observed=shared(estimates.values), dims=("year", dim))
+
+
+def ending_at(series: xr.DataArray, last: np.ndarray | float) -> xr.DataArray:
+    """Draws (draw, year, ...) of a series, each moved as a whole so that its last value is this one."""
+    return series - series.isel(year=-1, drop=True) + last
+
+
+def _process(parameters: tuple[Any, ...]) -> ARMA:
+    return ARMA(**dict(zip(_FIELDS, parameters, strict=False)), correlations=parameters[len(_FIELDS) :])
+
+
+def _logp(series: Any, estimates: Any, spread: Any, *parameters: Any) -> Any:
+    import pymc as pm
+
+    process = _process(parameters)
+    first = pm.logp(pm.Normal.dist(estimates[0], spread), series[0])
+    second = pm.logp(pm.Normal.dist(*process.first_change(series[0])), series[1] - series[0])
+    return first.sum() + second.sum() + process.logp(series).sum()
+
+
+def _random(estimates: np.ndarray, spread: np.ndarray, *parameters: Any, rng: Any, size: Any) -> np.ndarray:
+    process, shape = _process(parameters), (*(() if size is None else size), estimates.shape[-1])
+    first = rng.normal(estimates[..., 0, :], spread, shape)
+    start = np.stack([first, first + rng.normal(*process.first_change(first))])
+    return np.moveaxis(np.concatenate([start, process.simulate(start, estimates.shape[-2] - 2, rng)]), 0, -2)

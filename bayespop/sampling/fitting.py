@@ -57,6 +57,9 @@ def sample_components(
     for kind, (component, notes) in borrowed.items():
         priors = {name: prior.model_dump() for name, prior in component.named_priors().items()}
         posteriors[kind].attrs |= {"borrowed_priors": json.dumps(priors), "warnings": json.dumps(notes)}
+        # What else the donors lent, so that the PyMC model can be built again from a saved fit.
+        lent = json.dumps(component.__pydantic_private__ or {}, default=lambda values: {"array": values.tolist()})
+        posteriors[kind].attrs["lent"] = lent
     return posteriors
 
 

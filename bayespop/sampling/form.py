@@ -45,6 +45,12 @@ class Form:
             raise MisfitError(f"it has no variable `{name}`")
         return self.model[name]
 
+    def observed(self, name: str) -> np.ndarray:
+        """What an observed variable was given."""
+        if self[name] not in self.model.observed_RVs:
+            raise MisfitError(f"`{name}` is not observed")
+        return self.model.rvs_to_values[self[name]].eval()
+
     data = staticmethod(shared)  # for numbers that come from the data
 
     def coordinate(self, shape: int | Sequence[int]) -> Any:

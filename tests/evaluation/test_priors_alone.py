@@ -17,6 +17,18 @@ def test_the_priors_alone_decide_in_closed_form():
     assert np.ravel(rates) == pytest.approx(stats.norm.ppf([0.1, 0.5, 0.9], -10, 5), abs=0.6)
 
 
+@pytest.mark.parametrize(("fertility", "mortality"), [("gamma", "heligman-pollard")])
+def test_latent_series_start_from_the_present(forecast, fertility, mortality):
+    slots = {"fertility": {"model": fertility, "years": 10}, "mortality": {"model": mortality, "years": 10}}
+    model = bp.Model(**slots, projection={"migration": False})
+    first = bp.prior_predictive(model, bp.example(), horizon=1, draws=50, seed=1).set_index(["quantity", "sex"])
+    for name, sex, within in [("tfr", None, 0.2), ("life_expectancy", "female", 2)]:  # a year's change
+        low, high = first.loc[(name, sex or "both"), ["lower_80", "upper_80"]] - float(
+            forecast.observed(name, sex=sex)[-1]
+        )
+        assert -within < low < high < within
+
+
 def test_the_default_priors_are_wider_than_the_posterior(fit, forecast):
     prior = bp.prior_predictive(fit.model, fit.data, horizon=40, draws=100, seed=1)
     both = prior.merge(forecast.summary(), on=["quantity", "sex", "year"], suffixes=("", "_fit")).query("year == 2050")

@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import xarray as xr
 from scipy import signal, stats
 
-from bayespop.processes.arma import ARMA
+from bayespop.processes.arma import ARMA, consecutive
 
 FULL = {
     "scale": np.array([0.5, 1.0, 2.0]),
@@ -57,10 +56,9 @@ def test_the_moving_average_has_a_minus_sign():
 def test_the_first_change_is_as_any_other():
     process = ARMA(np.array([0.5]), constant=0.2, momentum=0.6)
     changes = np.diff(process.simulate(np.zeros((2, 20_000, 1)), 40, rng())[-2:], axis=0)
-    grid = np.linspace(-4, 5, 901)
-    density = np.exp(process.first_change_logp(np.stack([0 * grid, grid])))
-    assert np.average(grid, weights=density) == pytest.approx(changes.mean(), abs=0.02)
-    assert np.cov(grid, aweights=density, ddof=0) == pytest.approx(changes.var(), rel=0.04)
+    mean, sd = process.first_change(0.0)
+    assert mean == pytest.approx(changes.mean(), abs=0.02)
+    assert sd == pytest.approx(changes.std(), rel=0.02)
 
 
 def test_a_target_is_met_on_average_and_leaves_the_spread():
@@ -80,12 +78,8 @@ def test_bounds_reject_paths_rather_than_clip_them():
     assert np.array_equal(walk.simulate_within(past, 4, bounds, 10, rng()), inside[:4])
 
 
-def test_fitted_skips_a_gap_and_the_year_after_it():
-    observed = xr.DataArray([1.0, 2.0, np.nan, 4.0, 6.0], {"year": np.arange(2000, 2005)})
-    fitted = ARMA(np.full((3, 1), 2.0)).fitted(observed, 3, rng())
-    assert list(fitted.observed.year) == [2001, 2004]
-    assert fitted.expected.values[0] == pytest.approx([1, 4])
-    assert fitted.log_likelihood.values[0] == pytest.approx(stats.norm.logpdf([1, 2], scale=2))
+def test_a_gap_leaves_out_its_year_and_the_next():
+    assert list(consecutive(np.isfinite([1.0, 2.0, np.nan, 4.0, 6.0]))) == [1, 4]
 
 
 # Keilman, Pham and Hetland (2001), from the printed coefficients alone.

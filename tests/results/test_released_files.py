@@ -28,6 +28,21 @@ def test_every_saved_number_comes_back(old):
     assert old.fit.data.equals(bp.example().between(2001))
 
 
+@pytest.mark.parametrize("paper", ["keilman", "hartmann", "iceland"])
+def test_the_papers_models_give_the_same_paths_from_their_saved_fits(paper):
+    """Between them: gamma, heligman-pollard, gross-flows, barrier-walk, ar1, functional and ardl."""
+    saved = bp.load(RELEASED.with_name(f"release-0.2.0-{paper}.nc"))
+    again = saved.fit.forecast(saved.horizon, saved.draws, saved.seed)
+    for kind, name in [("fertility", "fertility_rate"), ("mortality", "death_rate"), ("migration", "net_migration")]:
+        # 0.2.0's variance adjustment cancelled `scale`, so those paths now spread differently.
+        adjusted = getattr(saved.fit.model.components[kind], "adjust_variance", False)
+        paths = (
+            forecast["flows" if kind == "migration" else f"paths/{kind}"][name].sum("age")
+            for forecast in (again, saved)
+        )
+        np.testing.assert_allclose(*paths, rtol=0.05 if adjusted else 1e-4, atol=20 * (kind == "migration"))
+
+
 def test_its_tables_print(old, run):
     assert old.summary("tfr")["median"].round(6).tolist() == [1.714126, 1.692196, 1.706885, 1.682521, 1.700851]
     status, said = run("summary", RELEASED)

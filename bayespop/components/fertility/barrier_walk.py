@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from pydantic import Field
 
-from bayespop.components.base import Component, Fitted
+from bayespop.components.base import Component
 from bayespop.components.draws import by_draw
 from bayespop.components.latest import latest_rates
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
-from bayespop.processes.arma import ARMA
 from bayespop.processes.barriers import Rule, walk_between
+from bayespop.processes.gaussian import shared
 from bayespop.spec.bounds import Bounds
 from bayespop.spec.prior import Positive, about
 from bayespop.spec.section import Section
@@ -28,6 +28,7 @@ class Priors(Section):
     """docs/hartmann.md gives the reasons."""
 
     step: Positive = about(0.07, 0.7)
+    """The size of a year's change in the TFR."""
 
 
 class BarrierWalk(Component):
@@ -59,19 +60,16 @@ class BarrierWalk(Component):
         import pymc as pm
 
         tfr = _observed_tfr(data)
-        with pm.Model(coords={"year": tfr.year.values}, check_bounds=False) as model:
-            walk = ARMA(self.variable("step"))
-            pm.Potential("tfr_path", walk.logp(pm.Data("tfr", tfr.values, dims="year")).sum())
+        with pm.Model(coords={"year": tfr.year.values[1:]}) as model:
+            step = self.variable("step")
+            before = pm.Data("tfr_before", tfr.values[:-1], dims="year")
+            pm.Normal("tfr", before, step, observed=shared(tfr[1:]), dims="year")
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         tfr = walk_between(self._start(data), by_draw(posterior, "step"), self.barriers, self.rule, horizon, rng)
         rates = latest_rates(data, self.pattern_years)
         return np.maximum(tfr.T, 0)[..., None] * (rates / rates.sum())
-
-    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
-        """Each year's TFR, predicted from the year before."""
-        return ARMA(by_draw(posterior, "step")[:, None]).fitted(_observed_tfr(data), posterior.sizes["draw"], rng)
 
     def _start(self, data: Data) -> float:
         return float(_observed_tfr(data)[-1]) if self.start is None else self.start

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
 from bayespop.processes.arma import ARMA
-from bayespop.processes.latent import latent_series
+from bayespop.processes.latent import ending_at, latent_series, observe_estimates
 from bayespop.spec.bounds import Bounds
 from bayespop.spec.prior import Correlation, Positive, Prior, prior
 from bayespop.spec.section import Section
@@ -31,9 +32,13 @@ class Priors(Section):
     """Lists run over the TFR, the mean age and the variance, or their pairs. docs/keilman.md gives the reasons."""
 
     momentum: Correlation = prior("Uniform", lower=-1, upper=1)
+    """The share of a year's change that carries on into the next."""
     spillover: Prior = prior("Normal", mu=0, sigma=0.3)
+    """How far a change in the TFR moves the spread of mothers' ages a year later."""
     scale: Positive = prior("LogNormal", mu=[-3.5, -5.8, -4.2], sigma=0.7)
+    """The size of a year's surprise in the TFR, the mean age and its variance, as a share of each."""
     correlation: Correlation = prior("TruncatedNormal", mu=0, sigma=0.4, lower=-0.95, upper=0.95)
+    """How far those three surprises come together."""
 
 
 class GammaFertility(Component):
@@ -48,6 +53,7 @@ class GammaFertility(Component):
 
     kind: ClassVar[str] = "fertility"
     model: ClassVar[str] = "gamma"
+    drifting: ClassVar[dict[str, Any]] = {"log_curve": False}  # its latent series, and which have a trend
 
     tfr_bounds: Bounds = (0.5, 4.0)
     mean_age_bounds: Bounds = (20.0, 40.0)
@@ -60,12 +66,10 @@ class GammaFertility(Component):
         return np.array([self.tfr_bounds, self.mean_age_bounds, self.variance_bounds]).T
 
     def check(self, data: Data) -> None:
-        births = arrays.births(data)
-        latest = np.exp(fit_gamma(births.counts[-1:], births.exposure[-1:], births.groups)[0].values[0])
-        for name, value, (lower, upper) in zip(PARAMETERS, latest, self._bounds.T, strict=True):
+        for name, value, (lower, upper) in zip(PARAMETERS, np.exp(_latest(data)), self._bounds.T, strict=True):
             if not lower < value < upper:
                 raise InputError(
-                    f"The Gamma curve's {name} is {value:.2f} in {births.years[-1]}, outside its bounds "
+                    f"The Gamma curve's {name} is {value:.2f} in {data.last_year}, outside its bounds "
                     f"{lower:g} to {upper:g}.\nWiden `{name}_bounds` under [fertility]."
                 )
 
@@ -80,10 +84,11 @@ class GammaFertility(Component):
         dims = {"momentum": "parameter", "scale": "parameter", "correlation": "pair"}
         coords = {"year": births.years, "parameter": PARAMETERS, "pair": _PAIRS}
 
-        with pm.Model(coords=coords, check_bounds=False) as model:
+        with pm.Model(coords=coords) as model:
             p = {name: self.variable(name, dims.get(name)) for name in self.named_priors()}
-            latent_series("log_curve", curve_process(p), estimates, drifting=False, dim="parameter")
             pm.Data("minimum_age", minimum_age, dims="year")
+            log_curve = latent_series("log_curve", curve_process(p), estimates, "parameter")
+            observe_estimates("log_curve", log_curve, estimates, "parameter")
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
@@ -92,9 +97,18 @@ class GammaFertility(Component):
         future = process.simulate_within(past, horizon, bounds, self.bounded_years, rng)
         return gamma_rates(future.swapaxes(0, 1), posterior.minimum_age.values[-1])
 
+    def at_present(self, prior: xr.Dataset, data: Data) -> xr.Dataset:
+        return prior.assign(log_curve=ending_at(prior.log_curve, _latest(data)))
+
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        """The births, which show where the curve misses. The likelihood is that of the estimates, not theirs."""
         rates = gamma_rates(posterior.log_curve.values, posterior.minimum_age.values[:, None])
-        return poisson.fitted(rates, arrays.births(data), rng)
+        return replace(poisson.fitted(rates, arrays.births(data), rng), log_likelihood=None)
+
+
+def _latest(data: Data) -> np.ndarray:
+    births = arrays.births(data)
+    return fit_gamma(births.counts[-1:], births.exposure[-1:], births.groups)[0].values[0]
 
 
 def curve_process(p: dict[str, Any]) -> ARMA:

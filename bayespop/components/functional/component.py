@@ -11,9 +11,9 @@ from pydantic import Field, model_validator
 from bayespop.components.base import Component
 from bayespop.components.functional.decomposition import Decomposition
 from bayespop.components.functional.exponential_smoothing import ExponentialSmoothing, State
-from bayespop.components.priors import variable
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
+from bayespop.processes.gaussian import shared
 from bayespop.spec.prior import Fraction, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 
@@ -34,10 +34,15 @@ class Priors(Section):
     """`scale` and `drift` are in units of a series' typical yearly change. docs/functional.md gives the reasons."""
 
     scale: Positive = about(1.0, 0.7)
+    """The size of a year's surprise in each factor, against its typical yearly change."""
     smoothing: Fraction = prior("Beta", alpha=1.5, beta=1)
+    """The share of a surprise that lasts."""
     slope_smoothing: Fraction = prior("Beta", alpha=1.5, beta=5)
+    """The share of a lasting change that becomes a new trend."""
     damping: Fraction = prior("Uniform", lower=0.8, upper=0.98)
+    """The share of a trend that is left a year later."""
     drift: Prior = prior("Normal", mu=0, sigma=1)
+    """Each factor's long-run yearly change, against its typical one."""
 
 
 class OneStep(NamedTuple):
@@ -45,7 +50,6 @@ class OneStep(NamedTuple):
 
     expected: np.ndarray
     replicated: np.ndarray
-    log_likelihood: xr.DataArray  # (draw, year), of the year's factors
 
 
 class Functional(Component):
@@ -105,11 +109,13 @@ class Functional(Component):
         coords = {dim: curves[dim].values for dim in curves.dims} | {"factors_curve": np.arange(self.factors) + 1}
         labels = [f"{sex} {k}".strip() for sex in coords.get("sex", [""]) for k in coords["factors_curve"]]
 
-        with pm.Model(coords=coords | {"series": labels}, check_bounds=False) as model:
+        with pm.Model(coords=coords | {"series": labels}) as model:
+            process = ExponentialSmoothing(**{name: self.variable(name, "series") for name in self.named_priors()})
             parts.store()
-            p = {name: variable(name, value, "series") for name, value in self.named_priors().items()}
-            series = pm.Data("series_raw", parts.series)
-            pm.Potential("factor_paths", ExponentialSmoothing(**p).logp(series, years, self.fit_horizon).sum())
+            series = shared(parts.series)
+            if self.fit_horizon > 1:
+                pm.Potential("errors_further_ahead", process.penalty(series, years, self.fit_horizon).sum())
+            pm.Normal("factor_series", *process.predictions(series, years), observed=series, dims=("year", "series"))
         return model
 
     def future(self, posterior: xr.Dataset, horizon: int, rng: np.random.Generator) -> np.ndarray:
@@ -125,9 +131,7 @@ class Functional(Component):
         parts, process, state = self._resume(posterior, rng)
         shocks = process.scale * rng.standard_normal(state.errors.shape)
         before = np.concatenate([parts.residuals[:1], parts.residuals[:-1]])
-        curves = self._around(parts.series[:, None] - state.errors, shocks, parts, state, rng, before)
-        density = -((state.errors / process.scale) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * process.scale * parts.unit)
-        return OneStep(*curves, xr.DataArray(density.sum(-1).T, {"year": posterior.year.values}, ("draw", "year")))
+        return OneStep(*self._around(parts.series[:, None] - state.errors, shocks, parts, state, rng, before))
 
     def _resume(
         self, posterior: xr.Dataset, rng: np.random.Generator

@@ -36,15 +36,38 @@ class ExponentialSmoothing:
     damping: Any = 0.0
     drift: Any = 0.0
 
-    def logp(self, series: Any, years: int, horizon: int = 1) -> Any:
-        """The log density of each series (year, series), up to a constant.
+    def predictions(self, series: Any, years: int) -> tuple[Any, Any]:
+        """The mean and standard deviation of each value (year, series), given those before it.
 
-        The errors are a ratio of lag polynomials times the series, so no loop over years is needed.
-        With a longer `horizon`, the mean square of the errors 1 to `horizon` years ahead takes the place
-        of the one-step errors' in choosing the parameters, while `scale` still describes the latter.
+        These are the Kalman filter's. They are wide at first, while little is known of the start.
+        """
+        errors, *responses = self.responses(series, years)
+        earlier = np.tri(years, k=-1)
+        root, score = self.start(errors, *responses, total=lambda terms: earlier @ terms)
+        (a, b, c), (by_level, by_slope) = root, responses
+        first = by_level / a
+        second = (by_slope - b * first) / c
+        return series - errors + first * score[0] + second * score[1], (self.scale**2 + first**2 + second**2) ** 0.5
+
+    def penalty(self, series: Any, years: int, horizon: int) -> Any:
+        """What is added to each series' log likelihood to fit it to its errors 1 to `horizon` years ahead.
+
+        Their mean square then takes the place of the one-step errors' in choosing the parameters,
+        while `scale` still describes the latter.
         """
         import pymc as pm
 
+        errors, by_level, by_slope = self.responses(series, years)
+        (a, b, c), score = self.start(errors, by_level, by_slope)
+        slope = score[1] / c
+        errors -= by_level * (score[0] - b * slope) / a + by_slope * slope
+        return -years / 2 * pm.math.log(self._growth_of_errors(errors, years, horizon))
+
+    def responses(self, series: Any, years: int) -> tuple[Any, Any, Any]:
+        """The one-step errors from a start at zero, and how far a unit of starting level and of slope lowers them.
+
+        The errors are a ratio of lag polynomials times the series, so no loop over years is needed.
+        """
         one, lag, two_lags = (np.eye(years, 1, -power) for power in range(3))
         over_moving_average = _divider(
             one
@@ -54,15 +77,7 @@ class ExponentialSmoothing:
         )
         change = (np.eye(years) - np.eye(years, k=-1)) @ series - self.drift
         errors = over_moving_average(change - self.damping * (np.eye(years, k=-1) @ change))
-        by_level, by_slope = over_moving_average(one - self.damping * lag), over_moving_average(self.damping * one)
-        (a, b, c), score = self._start(errors, by_level, by_slope)
-        unexplained = (errors * errors).sum(0) / self.scale**2 - score[0] ** 2 - score[1] ** 2
-        density = -unexplained / 2 - years * pm.math.log(self.scale) - pm.math.log(a * c)
-        if horizon == 1:
-            return density
-        slope = score[1] / c
-        errors -= by_level * (score[0] - b * slope) / a + by_slope * slope
-        return density - years / 2 * pm.math.log(self._growth_of_errors(errors, years, horizon))
+        return errors, over_moving_average(one - self.damping * lag), over_moving_average(self.damping * one)
 
     def _growth_of_errors(self, errors: Any, years: int, horizon: int) -> Any:
         """The mean square of the errors 1 to `horizon` years ahead, over that of the one-step `errors`."""
@@ -73,14 +88,16 @@ class ExponentialSmoothing:
             squares.append((ahead * ahead).mean(0))
         return (sum(squares) / horizon + 1e-12) / (squares[0] + 1e-12)
 
-    def _start(self, errors: Any, by_level: Any, by_slope: Any) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
-        """The start's posterior, from the errors if it is zero and how far each of its parts lowers them.
+    def start(
+        self, errors: Any, by_level: Any, by_slope: Any, total: Callable[[Any], Any] = lambda terms: terms.sum(0)
+    ) -> tuple[tuple[Any, Any, Any], tuple[Any, Any]]:
+        """The start's posterior, from the `responses` in the years that `total` adds up.
 
         It is the Cholesky root [[a, 0], [b, c]] of the precision, and that root's transpose times the mean.
         """
 
         def product(left: Any, right: Any) -> Any:
-            return (left * right).sum(0) / self.scale**2
+            return total(left * right) / self.scale**2
 
         a = (product(by_level, by_level) + START_SDS[0] ** -2) ** 0.5
         b = product(by_level, by_slope) / a
@@ -105,7 +122,7 @@ class ExponentialSmoothing:
     def state(self, series: np.ndarray, rng: np.random.Generator) -> State:
         """Draw each start from its posterior, and follow `series` (year, series) from there."""
         errors, *moved = (self._filter(series, *start).errors for start in ((0, 0), (1, 0), (0, 1)))
-        (a, b, c), score = self._start(errors, *(errors - other for other in moved))
+        (a, b, c), score = self.start(errors, *(errors - other for other in moved))
         slope = (score[1] + rng.standard_normal(c.shape)) / c
         return self._filter(series, (score[0] + rng.standard_normal(a.shape) - b * slope) / a, slope)
 

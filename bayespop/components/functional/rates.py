@@ -68,4 +68,4 @@ class FunctionalRates(Functional):
         events, step = self._events(data), self.one_step(posterior, rng)
         counts = poisson.fitted(self._rates(step.replicated), events, rng)
         expected = counts.expected.copy(data=(self._rates(step.expected) * events.exposure) @ events.groups)
-        return replace(counts, expected=expected, log_likelihood=step.log_likelihood)
+        return replace(counts, expected=expected, log_likelihood=None)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import xarray as xr
 
-from bayespop.components.base import Fitted
-from bayespop.components.draws import by_draw
 from bayespop.components.migration.totals import NetTotals, net_totals
 from bayespop.inputs.data import Data
-from bayespop.processes.arma import ARMA, bridged
+from bayespop.processes.arma import ARMA, consecutive
+from bayespop.processes.gaussian import shared
 from bayespop.spec.prior import Correlation, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 
@@ -23,8 +22,11 @@ class Priors(Section):
     """Rates are net migrants a year per 1,000 of the base population. docs/hartmann.md gives the reasons."""
 
     mean_rate: Prior = prior("Normal", mu=1.5, sigma=4)
+    """Net migrants a year per 1,000 people, in the long run."""
     persistence: Correlation = prior("TruncatedNormal", mu=0.5, sigma=0.4, lower=-1, upper=1)
+    """The share of a year's departure from the long run that is left a year later."""
     rate_scale: Positive = about(1.5, 1.0)
+    """The size of a year's surprise in net migrants per 1,000 people."""
 
 
 class AR1Migration(NetTotals):
@@ -45,27 +47,19 @@ class AR1Migration(NetTotals):
         import pymc as pm
 
         net = net_totals(data)
-        with pm.Model(coords={"year": net.year.values}, check_bounds=False) as model:
-            p = {name: self.variable(name) for name in self.named_priors()}
-            process = _process(p, pm.Data("thousands", float(data.population[-1].sum()) / 1000))
-            density = process.logp(pm.Data("net", bridged(net.values), dims="year"))
-            pm.Potential("net_path", density @ pm.Data("usable_raw", 1.0 * process.usable(net.notnull().values)))
+        known = consecutive(net.notnull().values)  # a break leaves out its year and the next
+        with pm.Model(coords={"year": net.year.values[known]}) as model:
+            mean_rate, persistence, rate_scale = map(self.variable, ("mean_rate", "persistence", "rate_scale"))
+            thousands = pm.Data("thousands", float(data.population[-1].sum()) / 1000)
+            mean, before = mean_rate * thousands, pm.Data("net_before", net.values[known - 1], dims="year")
+            expected = mean + persistence * (before - mean)
+            pm.Normal("net", expected, rate_scale * thousands, observed=shared(net[known]), dims="year")
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        last = np.full((1, posterior.sizes["draw"], 1), posterior.net.values[-1])
-        process = _process(self._draws(posterior), float(posterior.thousands), self.mean)
-        return self.by_sex_and_age(process.simulate(last, horizon, rng)[..., 0].T, data)
-
-    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
-        """Each year's net migrants, predicted from the year before."""
-        process = _process(self._draws(posterior), float(posterior.thousands))
-        return process.fitted(net_totals(data), posterior.sizes["draw"], rng)
-
-    def _draws(self, posterior: xr.Dataset) -> dict[str, np.ndarray]:
-        return {name: by_draw(posterior, name)[:, None] for name in self.named_priors()}
-
-
-def _process(p: dict[str, Any], thousands: Any, mean: float | None = None) -> ARMA:
-    level = p["mean_rate"] * thousands if mean is None else mean
-    return ARMA(p["rate_scale"] * thousands, (1 - p["persistence"]) * level, p["persistence"])
+        p = {name: values[:, None] for name, values in self._priors_by_draw(posterior).items()}
+        thousands, last = float(posterior.thousands), net_totals(data).dropna("year").values[-1]
+        mean = p["mean_rate"] * thousands if self.mean is None else self.mean
+        process = ARMA(p["rate_scale"] * thousands, (1 - p["persistence"]) * mean, p["persistence"])
+        future = process.simulate(np.full((1, posterior.sizes["draw"], 1), last), horizon, rng)
+        return self.by_sex_and_age(future[..., 0].T, data)

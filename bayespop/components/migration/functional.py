@@ -60,7 +60,7 @@ class FunctionalMigration(Functional):
             xr.DataArray(values, observed.coords, ("draw", *observed.dims))
             for values in (step.expected + noise.mean(0), replicated)
         ]
-        return Fitted(observed, by_draw[0], by_draw[1], step.log_likelihood)
+        return Fitted(observed, by_draw[0], by_draw[1])
 
 
 def _known(data: Data) -> xr.DataArray:

@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from bayespop.components.base import Component, Fitted
+from bayespop.components.base import Component
 from bayespop.demography.ages import SEXES
 from bayespop.demography.migrant_ages import rogers_castro_shares
 from bayespop.errors import InputError
 from bayespop.inputs.data import FLOWS, Data
-from bayespop.processes.arma import ARMA, bridged
+from bayespop.processes.arma import ARMA, bridged, consecutive
+from bayespop.processes.gaussian import shared
 from bayespop.spec.prior import Correlation, Fraction, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 
@@ -25,11 +26,20 @@ class Priors(Section):
     """Lists run over immigration and emigration. docs/keilman.md gives the reasons."""
 
     drift: Prior = prior("Normal", mu=0, sigma=0.05)
+    """The past yearly growth of each flow."""
     scale: Positive = about(0.12, 0.7)
-    persistence: Fraction = prior("Uniform", lower=0, upper=1)  # of immigration
-    theta: Correlation = prior("TruncatedNormal", mu=0, sigma=0.4, lower=-0.9, upper=0.9)  # of immigration
+    """The size of a year's surprise in each flow, as a share of it."""
+    persistence: Fraction = prior("Uniform", lower=0, upper=1)
+    """The share of immigration's departure from its mean that is left a year later."""
+    theta: Correlation = prior("TruncatedNormal", mu=0, sigma=0.4, lower=-0.9, upper=0.9)
+    """The share of a surprise in immigration that is taken back the next year."""
     male_share: Fraction = prior("TruncatedNormal", mu=0.51, sigma=0.05, lower=0, upper=1)
+    """The share of men in each flow."""
     share_scale: Positive = about(0.02, 0.7)
+    """How much that share varies between years."""
+
+
+_DIMS = dict.fromkeys(["drift", "scale", "male_share", "share_scale"], "flow")
 
 
 def _target(given: Any) -> Any:
@@ -88,32 +98,30 @@ class GrossFlows(Component):
 
         logs, flows = self._logs(data), _flows(data)
         known = logs.notnull().all("flow").values
-        coords = {"year": logs.year.values, "flow": FLOWS, "sex": SEXES, "age": data.population.age.values}
+        fitted = consecutive(known)
+        coords = {"year": logs.year.values[fitted], "flow": FLOWS, "sex": SEXES, "age": data.population.age.values}
 
-        with pm.Model(coords=coords, check_bounds=False) as model:
-            p = {
-                name: self.variable(name, None if name in ("persistence", "theta") else "flow")
-                for name in self.named_priors()
-            }
-            process = _process(p, pm.Data("mean_log_flow", logs.mean("year").values, dims="flow"))
-            density = process.logp(pm.Data("log_flow", bridged(logs.values), dims=("year", "flow")))
-            pm.Potential("flows", pm.Data("usable_raw", 1.0 * process.usable(known)) @ density.sum(1))
+        with pm.Model(coords=coords) as model:
+            p = {name: self.variable(name, _DIMS.get(name)) for name in self.named_priors()}
+            ages = _age_shares(flows[known][-self.pattern_years :], data.population.sizes["age"])
+            pm.Data("age_shares", ages, dims=("flow", "sex", "age"))
 
             if "sex" in flows.dims:
                 by_sex = flows.sum([dim for dim in ("citizenship", "age") if dim in flows.dims])[known]
-                shares = (by_sex.sel(sex="male") + 0.5) / (by_sex.sum("sex") + 1)
-                surprise = pm.Data("shares_raw", shares.values) - p["male_share"]
-                pm.Potential(
-                    "shares", (-0.5 * (surprise / p["share_scale"]) ** 2 - pm.math.log(p["share_scale"])).sum()
-                )
-            ages = _age_shares(flows[known][-self.pattern_years :], data.population.sizes["age"])
-            pm.Data("age_shares", ages, dims=("flow", "sex", "age"))
+                men = shared((by_sex.sel(sex="male") + 0.5) / (by_sex.sum("sex") + 1))
+                model.add_coord("share_year", by_sex.year.values)
+                pm.Normal("share_of_men", p["male_share"], p["share_scale"], observed=men, dims=("share_year", "flow"))
+
+            process = _process(p, pm.Data("mean_log_flow", logs.mean("year").values, dims="flow"))
+            past = shared(bridged(logs.values))
+            expected = (past[1:] - process.shocks(past))[fitted - 1]  # from the years before
+            pm.LogNormal("flows", expected, p["scale"], observed=shared(np.exp(logs[fitted])), dims=("year", "flow"))
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
         p = self._priors_by_draw(posterior)
         process, (for_flows, for_sexes) = _process(p, posterior.mean_log_flow.values), rng.spawn(2)
-        past = np.repeat(posterior.log_flow.values[:, None], posterior.sizes["draw"], 1)
+        past = np.repeat(bridged(self._logs(data).values)[:, None], posterior.sizes["draw"], 1)
 
         trend = process.carry_on(past, np.zeros((self.freeze_after, *past.shape[1:])))[-1].mean(0)
         named = {"latest": past[-1, 0], "trend": trend}
@@ -137,13 +145,6 @@ class GrossFlows(Component):
                 "age_profile": (("draw", "sex", "age"), profile),
             }
         )
-
-    def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
-        """Each year's two flows, predicted from the years before. `expected` is the median."""
-        p = self._priors_by_draw(posterior)
-        logs = _process(p, posterior.mean_log_flow.values).fitted(self._logs(data), posterior.sizes["draw"], rng)
-        people: list[Any] = [np.exp(part) for part in (logs.observed, logs.expected, logs.replicated)]
-        return Fitted(people[0], people[1], people[2], logs.log_likelihood - logs.observed)
 
     def _logs(self, data: Data) -> xr.DataArray:
         """The log of each flow's total (year, flow); NaN in the years that are skipped."""

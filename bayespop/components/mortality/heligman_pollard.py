@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -19,7 +20,7 @@ from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
 from bayespop.processes.arma import ARMA
-from bayespop.processes.latent import latent_series
+from bayespop.processes.latent import ending_at, latent_series, observe_estimates
 from bayespop.spec.prior import Correlation, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 
@@ -37,12 +38,19 @@ class Priors(Section):
     """The first four belong to log life expectancy, the rest to the curve. docs/keilman.md gives the reasons."""
 
     growth: Prior = prior("Normal", mu=0, sigma=0.002)
+    """The past yearly growth of the logarithm of life expectancy, as a share of it."""
     momentum: Correlation = prior("TruncatedNormal", mu=0, sigma=0.3, lower=-0.9, upper=0.9)
+    """The share of a year's change in life expectancy that carries on into the next."""
     scale: Positive = about(0.004, 0.7)
+    """The size of a year's surprise in life expectancy, as a share of it."""
     sex_correlation: Correlation = prior("TruncatedNormal", mu=0.6, sigma=0.3, lower=-0.95, upper=0.95)
+    """How far women's and men's surprises come together."""
     pattern_drift: Prior = prior("Normal", mu=-0.02, sigma=0.03)
+    """The yearly change in the log death rates of infants, children, the young and adults."""
     pattern_momentum: Correlation = prior("TruncatedNormal", mu=0, sigma=0.25, lower=-0.8, upper=0.8)
+    """The share of a year's change in the age pattern that carries on into the next."""
     pattern_scale: Positive = about(0.02, 0.7)
+    """The size of a year's surprise in the age pattern."""
 
 
 class Target(Section):
@@ -66,6 +74,7 @@ class HeligmanPollard(Component):
 
     kind: ClassVar[str] = "mortality"
     model: ClassVar[str] = "heligman-pollard"
+    drifting: ClassVar[dict[str, Any]] = {"log_expectancy": True, "log_curve": _IS_LEVEL}  # which series have a trend
 
     target: Target | None = None
     priors: Priors = Priors()
@@ -84,12 +93,15 @@ class HeligmanPollard(Component):
         import pymc as pm
 
         deaths = arrays.deaths(data)
+        expectancies, curves = _expectancies(deaths), _curves(deaths)
         coords = {"year": deaths.years, "sex": SEXES, "parameter": _PARAMETERS, "level": _PARAMETERS[_IS_LEVEL]}
 
-        with pm.Model(coords=coords, check_bounds=False) as model:
+        with pm.Model(coords=coords) as model:
             p = {name: self.variable(name, _DIMS.get(name)) for name in self.named_priors()}
-            latent_series("log_expectancy", expectancy_process(p), _expectancies(deaths), drifting=True, dim="sex")
-            latent_series("log_curve", _pattern_process(p), _curves(deaths), drifting=_IS_LEVEL, dim="parameter")
+            log_expectancy = latent_series("log_expectancy", expectancy_process(p), expectancies, "sex")
+            log_curve = latent_series("log_curve", _pattern_process(p), curves, "parameter")
+            observe_estimates("log_curve", log_curve, curves, "parameter")
+            observe_estimates("log_expectancy", log_expectancy, expectancies, "sex")
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
@@ -107,9 +119,15 @@ class HeligmanPollard(Component):
             data.population.age.values,
         )
 
+    def at_present(self, prior: xr.Dataset, data: Data) -> xr.Dataset:
+        deaths = arrays.deaths(data.between(data.last_year))
+        latest = {"log_expectancy": _expectancies(deaths), "log_curve": _curves(deaths)}
+        return prior.assign({name: ending_at(prior[name], its.values[-1]) for name, its in latest.items()})
+
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
+        """The deaths, which show where the curve misses. The likelihood is that of the estimates, not theirs."""
         rates = _rates(posterior.log_expectancy.values, posterior.log_curve.values, data.population.age.values)
-        return poisson.fitted(rates, arrays.deaths(data), rng)
+        return replace(poisson.fitted(rates, arrays.deaths(data), rng), log_likelihood=None)
 
 
 def expectancy_process(p: dict[str, Any]) -> ARMA:

@@ -34,7 +34,7 @@ _CHECKS = {
     "residuals": (residuals.check, False, True),
     "autocorrelation": (autocorrelation.check, False, True),
     "priors": (priors.check, True, False),
-    "loo": (loo.check, True, True),
+    "loo": (loo.check, True, False),
 }
 
 

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from bayespop.components.draws import posterior_size, select_draws
 from bayespop.errors import check_choice
+from bayespop.processes.fitted import Fitted
+from bayespop.sampling import ecosystem
 from bayespop.seeds import stream
 
 if TYPE_CHECKING:
-    from bayespop.components.base import Fitted
     from bayespop.sampling.fitted_model import FittedModel
+
+_GROUPS = ("expected", "posterior_predictive", "log_likelihood")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +38,51 @@ class Evidence:
         return "posterior" in self.fit[self.kind].children
 
     @cached_property
+    def index(self) -> np.ndarray:
+        """Draws that are spread evenly over the chains."""
+        size = posterior_size(self.fit[self.kind])
+        draws = min(self.draws, size) if self.sampled else self.draws
+        return np.arange(draws) * size // draws
+
+    @cached_property
     def fitted(self) -> Fitted | None:
-        """The component's predictions from draws spread evenly over the chains, if it makes any."""
+        """The component's own predictions of its data, or else those of its last observed variable by year."""
         fit, kind = self.fit, self.kind
         if not fit.model.projection.uses(kind):
             return None
-        size = posterior_size(fit[kind])
-        draws = min(self.draws, size) if self.sampled else self.draws
-        posterior = select_draws(fit[kind], np.arange(draws) * size // draws)
-        return fit.model.components[kind].fitted(posterior, fit.window(kind), stream(fit.seed, kind, "replicates"))
+        posterior, rng = select_draws(fit[kind], self.index), stream(fit.seed, kind, "replicates")
+        if (own := fit.model.components[kind].fitted(posterior, fit.window(kind), rng)) is not None:
+            return own
+        if self._model is None or self._model.named_vars_to_dims.get(self._observed, [None])[0] != "year":
+            return None
+        from bayespop.sampling.backend import observed_data
+
+        expected, replicated = (self._predictions[group][self._observed] for group in _GROUPS[:2])
+        return Fitted(observed_data(self._model)[self._observed], expected, replicated)
+
+    @cached_property
+    def log_likelihood(self) -> xr.DataArray | None:
+        """The fitted likelihood (draw, ...) of each observation that can be left out, if it has such terms."""
+        if self.fitted is not None and self.fitted.log_likelihood is not None:
+            return self.fitted.log_likelihood
+        if self._model is None or self._model.potentials:
+            return None
+        terms = self._predictions["log_likelihood"]
+        return sum(term for term in terms.values() if term.dims == terms[self._observed].dims)  # type: ignore[return-value]
+
+    @cached_property
+    def _model(self) -> Any:
+        """The PyMC model, if it has an observed variable. A component that estimates nothing is spared PyMC."""
+        model = ecosystem.rebuilt(self.fit, self.kind) if self.fit[self.kind].children else None
+        return model if model is not None and model.observed_RVs else None
+
+    @property
+    def _observed(self) -> str:
+        return self._model.observed_RVs[-1].name
+
+    @cached_property
+    def _predictions(self) -> dict[str, xr.Dataset]:
+        return ecosystem.predictions(self.fit, self.kind, self._model, self.index, _GROUPS)
 
     @cached_property
     def counts(self) -> bool:

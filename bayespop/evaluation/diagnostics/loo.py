@@ -13,8 +13,9 @@ MAX_SHARE = 0.05  # of observations with a high k; from a few hundred draws, the
 
 def check(evidence: Evidence) -> Check:
     """Warn if many observations sway the fit too much to be left out by reweighting."""
-    assert evidence.fitted is not None
-    pointwise = evidence.fitted.log_likelihood.transpose("draw", ...)
+    if evidence.log_likelihood is None:
+        return Check("loo", evidence.kind, "skipped", "The likelihood is not a sum over single observations.")
+    pointwise = evidence.log_likelihood.transpose("draw", ...)
     draws, like = len(pointwise), pointwise.isel(draw=0, drop=True).reset_coords(drop=True)
     given = pointwise.values.reshape(draws, -1).astype(float)
     known = ~np.isnan(given).any(0)

@@ -41,7 +41,7 @@ def prior_predictive(
     """TFR, mean age at childbearing, life expectancy and net migration by year, with no fit and no assumptions.
 
     The data serve only as a component uses them outside its likelihood: for the population's size,
-    for age curves, and as the start of a series that has no prior of its own.
+    for age curves, and for the present level, from which every path starts.
     """
     check_size(horizon, draws)
     closed, seed, tables = close_ages(data.between(), model.projection.max_age), settle(seed), []
@@ -67,7 +67,7 @@ def _futures(component: Component, prior: xr.Dataset, data: Data, horizon: int, 
     main = MAIN[component.kind]
     dims = ("draw", "year", "age") if component.kind == "fertility" else ("draw", "year", "sex", "age")
     with np.errstate(all="ignore"):
-        future = component.simulate(prior, data, horizon, rng)
+        future = component.simulate(component.at_present(prior, data), data, horizon, rng)
         if isinstance(future, xr.Dataset) and DEPARTURE_RATE in future:
             net = future[ARRIVALS].sum(dims[2:], skipna=False) - future.emigration.sum("sex", skipna=False)
             return np.clip(net.transpose(*dims[:2]).values, -_HUGE, _HUGE)[None]

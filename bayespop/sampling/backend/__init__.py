@@ -7,7 +7,17 @@ with warnings.catch_warnings():
     from bayespop.sampling.backend.chains import run_nuts
     from bayespop.sampling.backend.compiler import without_compiler
     from bayespop.sampling.backend.density import Density
+    from bayespop.sampling.backend.predictive import predictions
     from bayespop.sampling.backend.prior import prior_draws
     from bayespop.sampling.backend.variables import constant_data, observed_data, stored
 
-__all__ = ["Density", "constant_data", "observed_data", "prior_draws", "run_nuts", "stored", "without_compiler"]
+__all__ = [
+    "Density",
+    "constant_data",
+    "observed_data",
+    "predictions",
+    "prior_draws",
+    "run_nuts",
+    "stored",
+    "without_compiler",
+]

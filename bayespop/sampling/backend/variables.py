@@ -45,6 +45,7 @@ def labelled(model: pm.Model, arrays: dict[str, np.ndarray], leading: tuple[str,
     variables = {}
     for name, values in arrays.items():
         dims = model.named_vars_to_dims.get(name) or [None] * (np.ndim(values) - len(leading))
+        dims = dims[: np.ndim(values) - len(leading)]  # a multivariate density has none for its own axis
         variables[name] = ((*leading, *(dim or f"{name}_dim_{axis}" for axis, dim in enumerate(dims))), values)
     dataset = xr.Dataset(variables)
     return dataset.assign_coords({dim: list(model.coords[dim]) for dim in dataset.dims if model.coords.get(dim)})

@@ -7,6 +7,11 @@ from bayespop.sampling.form import Form
 
 # A component's class: the module here that holds its form. Subclasses inherit it.
 FORMS = {
+    "bayespop.components.fertility.gamma.GammaFertility": "latent",
+    "bayespop.components.mortality.heligman_pollard.HeligmanPollard": "latent",
+    "bayespop.components.functional.component.Functional": "functional",
+    "bayespop.components.migration.functional.FunctionalMigration": "functional",
+    "bayespop.components.migration.ardl.component.Ardl": "ardl",
     "bayespop.components.mortality.default.FactorMortality": "mortality",
 }
 

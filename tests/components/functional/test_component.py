@@ -64,7 +64,6 @@ def test_fitted_values_follow_the_observations(fixed, data):
     component, posterior = fixed
     fitted = component.fitted(posterior, data, rng())
     assert fitted.expected.shape == fitted.replicated.shape == (50, *fitted.observed.shape)
-    assert np.isfinite(fitted.log_likelihood).all()
     low, high = fitted.replicated.quantile([0.05, 0.95], "draw")
     assert 0.8 < ((low <= fitted.observed) & (fitted.observed <= high)).mean() < 0.99
 

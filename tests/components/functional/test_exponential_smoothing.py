@@ -17,7 +17,9 @@ CASES = [DAMPED, DAMPED | {"damping": 1.0}, {"scale": 1.3, "smoothing": 0.02}, {
 def logp(settings, horizon=1):
     with without_compiler():
         process = ExponentialSmoothing(**{name: pt.as_tensor(np.array([value])) for name, value in settings.items()})
-        return process.logp(pt.as_tensor(SERIES), YEARS, horizon).eval().item()
+        series = pt.as_tensor(SERIES)
+        predicted = [part.eval() for part in process.predictions(series, YEARS)]
+        return stats.norm.logpdf(SERIES, *predicted).sum() + process.penalty(series, YEARS, horizon).eval().item()
 
 
 def many(settings, draws):
@@ -35,9 +37,8 @@ def implied_normal(settings, years):
 
 @pytest.mark.parametrize("settings", CASES)
 def test_the_likelihood_is_the_density_of_what_is_simulated(settings):
-    constant = YEARS / 2 * np.log(2 * np.pi) + np.log(START_SDS).sum()
     exact = stats.multivariate_normal(*implied_normal(settings, YEARS)).logpdf(SERIES[:, 0])
-    assert logp(settings) - constant == pytest.approx(exact, abs=1e-5)
+    assert logp(settings) == pytest.approx(exact, abs=1e-5)
 
 
 @pytest.mark.parametrize("settings", CASES)

@@ -15,7 +15,6 @@ from bayespop.components.migration.ardl.likelihood import add_to_model
 from bayespop.components.migration.ardl.regression import shock_root, shocks
 from bayespop.components.migration.ardl.system import System
 from bayespop.components.migration.ardl.terms import Terms
-from bayespop.components.priors import variable
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
@@ -65,14 +64,14 @@ class Ardl(Terms):
         coords = {"equation": list(system.equations), "balance_year": balance.year.values, "sex": balance.sex.values}
         dims = {"shock_scale": "equation", f"{PREFIX}shock_scale": f"{PREFIX}equation"}
 
-        with pm.Model(coords=coords | ({f"{PREFIX}equation": names} if names else {}), check_bounds=False) as model:
-            p = {name: variable(name, value, dims.get(name)) for name, value in self.named_priors().items()}
-            add_to_model(system.regression, "", p, system.pools(), self.correlated_shocks)
+        with pm.Model(coords=coords | ({f"{PREFIX}equation": names} if names else {})) as model:
+            p = {name: self.variable(name, dims.get(name)) for name in self.named_priors()}
+            pm.Data("balance", balance.values, dims=("balance_year", "sex"))
             if names:
                 own = {name.removeprefix(PREFIX): p[name] for name in p if name.startswith(PREFIX)}
                 regression = system.covariates.regression()
                 add_to_model(regression, PREFIX, p | own | {"pooling": 0.0}, list(regression.terms), correlated=True)
-            pm.Data("balance", balance.values, dims=("balance_year", "sex"))
+            add_to_model(system.regression, "", p, system.pools(), self.correlated_shocks)
         return model
 
     def named_priors(self) -> dict[str, Prior]:

@@ -73,18 +73,18 @@ def test_the_likelihood_is_that_of_the_model_written_out(small_model):
     import pymc as pm
 
     system, model = small_model
-    names = ["likelihood", "pooling", "effect_scale", "shock_scale", "shock_correlation"]
-    likelihood, pooling, effect_scale, sd, correlation = pm.draw([model[name] for name in names], random_seed=1)
+    names = ["effect", "pooling", "effect_scale", "shock_scale", "shock_correlation"]
+    logps = [pm.logp(model["effect"], model["effect"]), pm.logp(model["response"], system.regression.responses)]
+    effect, pooling, effect_scale, sd, correlation, *logps = pm.draw([model[n] for n in names] + logps, random_seed=1)
     scaled, pools = system.regression.standardised(), system.pools()
     mean, scale = scaled.prior(0.5, 0.25, effect_scale)
     pooled = np.array([[one == other for one in pools] for other in pools])
     assert pooled.sum() > len(pools)
     prior = np.outer(scale, scale) * (pooling * pooled + (1 - pooling) * np.eye(len(pools)))
-    design = np.vstack([scaled.regressors * its for its in system.regression.membership.T])
-    shocks = np.kron(np.outer(sd, sd) * correlation, np.eye(len(scaled.responses)))
-    y = scaled.responses.T.ravel()
-    expected = stats.multivariate_normal(design @ mean, design @ prior @ design.T + shocks).logpdf(y)
-    assert likelihood - len(y) * np.log(2 * np.pi) / 2 == pytest.approx(expected)
+    assert logps[0] == pytest.approx(stats.multivariate_normal(mean, prior).logpdf(effect))
+    shocks = scaled.responses - (scaled.regressors * effect) @ system.regression.membership
+    expected = stats.multivariate_normal(cov=np.outer(sd, sd) * correlation).logpdf(shocks)
+    assert logps[1] == pytest.approx(expected - np.log(scaled.spread).sum())
 
 
 def test_the_priors_favour_stable_dynamics_and_pool_like_terms(small_model):
