@@ -33,7 +33,7 @@ def _cohort_rates(request: Request, born: int) -> xr.DataArray:
         cells = future.values[:, year - base, :, age] if year >= base else past.values[:, year - first, :, age]
         return np.broadcast_to(cells, (len(future), len(SEXES))).astype(float)
 
-    means = np.stack([(rates(born + age, age) + rates(born + age + 1, age)) / 2 for age in ages], -1)
+    means = np.stack([(rates(born + age, age) + rates(born + age + 1, age)) / 2 for age in ages.tolist()], -1)
     coords = {"draw": future.draw.values, "sex": SEXES, "age": ages}
     return xr.DataArray(means, coords, list(coords)).assign_coords(cohort=born)
 

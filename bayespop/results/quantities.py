@@ -29,7 +29,7 @@ class Quantity(NamedTuple):
 
 
 def _indicator(name: str) -> Callable[[Request], xr.DataArray]:
-    return lambda request: request.tree["indicators"][name]
+    return lambda request: request.tree.children["indicators"].dataset[name]
 
 
 _CELLS, _COUNTS = "sex ages age", "sex ages age weights"

@@ -83,10 +83,9 @@ def net_reproduction_rate(request: Request) -> xr.DataArray:
     return in_blocks(children, fertility, needed) * share_of_girls(request)
 
 
-def with_past(request: Request, group: str, name: str) -> xr.DataArray:
-    """A forecast's rates, after the observed ones of the years before it."""
-    future, past = request.tree[group][name], request.past()[group][name].isel(draw=0, drop=True)
-    past = past.sel(year=slice(None, int(future.year[0]) - 1)).astype(future.dtype)
+def _fertility_since_the_data_began(request: Request) -> xr.DataArray:
+    future, past = (tree["paths/fertility"].fertility_rate for tree in (request.tree, request.past()))
+    past = past.isel(draw=0, drop=True).sel(year=slice(None, int(future.year[0]) - 1)).astype(future.dtype)
     return xr.concat([past.expand_dims(draw=future.draw.values), future], "year") if past.size else future
 
 
@@ -95,7 +94,7 @@ def cohort_fertility(request: Request) -> xr.DataArray:
 
     Women born in year c are aged x in years c + x and c + x + 1, half the time in each.
     """
-    joined = with_past(request, "paths/fertility", "fertility_rate")
+    joined = _fertility_since_the_data_began(request)
     rates = joined.values
     cohorts = max(rates.shape[1] - rates.shape[2], 0)
     lived = (rates[:, age : age + cohorts + 1, age].astype(float) for age in range(rates.shape[2]))

@@ -10,9 +10,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import IO, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
+from bayespop.inputs.formats.numbers import decimal_mark, parse_numbers
 from bayespop.inputs.labels import fold
 from bayespop.inputs.options import listing
 from bayespop.inputs.services.bulk import progress_bar
@@ -106,6 +108,11 @@ def _pieces(path: Path, columns: Sequence[str], label: str) -> Iterator[pd.DataF
         raise InputError(f"{path} could not be read: {error.strerror}.\nName files that you may read.") from error
 
 
+def _whole(cell: str) -> str:
+    """The digits of a year or a place's number, however a spreadsheet has shown it."""
+    return re.sub(r"[.,]0$|\D", "", cell.strip())
+
+
 def _key(name: str) -> str:
     return " ".join(re.sub(r"\W+", " ", fold(name).replace("&", " and ")).split()).removeprefix("the ")
 
@@ -116,9 +123,10 @@ def find_place(path: Path, wanted: str) -> Place:
     rows = pd.concat(piece.drop_duplicates() for piece in _pieces(path, columns, "Reading the places"))
     countries: dict[Place, set[str]] = {}
     groups: dict[Place, set[str]] = {}
+    by_code: dict[str, Place] = {}
     for code, name, iso3, iso2 in rows.reindex(columns=columns, fill_value="").itertuples(index=False):
-        if code.strip().isdecimal():
-            place, iso3 = Place(code.strip(), _text(name).strip()), iso3.strip().upper()
+        if code := _whole(code):
+            place, iso3 = by_code.setdefault(code, Place(code, _text(name).strip())), iso3.strip().upper()
             names = [place.code, f"{int(code):03}", place.name, re.sub(r"\(.*\)", "", place.name), iso3, iso2]
             names += _ALSO_CALLED.get(iso3, "").split(";")
             (countries if iso3 else groups)[place] = set(map(_key, names)) - {""}
@@ -143,11 +151,13 @@ def read_rows(path: Path, place: Place, columns: Sequence[str], label: str) -> p
     for piece in _pieces(path, ["LocID", "Variant", *columns], label):
         for name in (name for name in columns if name not in piece):
             raise Damaged(path, f"has no column {name!r}")
-        rows = piece[piece.LocID.isin([code for code in piece.LocID.unique() if code.strip() == place.code])]
+        rows = piece[piece.LocID.isin([code for code in piece.LocID.unique() if _whole(code) == place.code])]
         kept.append(rows[rows.Variant.map(fold) == "medium"] if "Variant" in rows else rows)
     if not any(map(len, kept)):
         raise Damaged(path, f"has no rows for {place.name}")
     rows = pd.concat(kept, ignore_index=True)[list(columns)]
-    for name in (name for name in columns if name != "AgeGrp"):
-        rows[name] = pd.to_numeric(rows[name].str.strip().str.replace(",", "."), errors="coerce")
-    return rows
+    figures = {name: rows[name].str.strip().to_numpy(object) for name in columns if name not in ("Time", "AgeGrp")}
+    cells = np.concatenate(list(figures.values()))
+    mark = decimal_mark(cells, path.name, "." if "." in "".join(cells) else ",")  # the UN's figures have decimals
+    numbers = {name: parse_numbers(column, mark) for name, column in figures.items()}
+    return rows.assign(Time=pd.to_numeric(rows.Time.map(_whole), errors="coerce"), **numbers).replace(np.inf, np.nan)
