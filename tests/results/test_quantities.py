@@ -202,3 +202,12 @@ def test_lists_are_several_questions_but_two_numbers_are_one_range(small):
         ["tfr", "all"],
     ]
     assert small.summary(ages=[20, 64])["median"].equals(small.summary(ages="20-64")["median"])
+
+
+def test_migration_by_citizenship(small):
+    tree, arrivals = small.tree.copy(), small["flows/births"].expand_dims(citizenship=["own", "foreign"], axis=-1)
+    tree["flows"] = tree["flows"].to_dataset().assign(immigration=arrivals * [1, 5], emigration=arrivals * [2, 1])
+    forecast = replace(small, tree=tree)
+    assert_allclose(forecast.quantity("net_migration", by="citizenship"), (arrivals * [-1, 4]).sum("sex"))
+    table = forecast.summary(["immigration", "tfr"], citizenship=["own", "foreign"])
+    assert table.citizenship.unique().tolist() == ["own", "foreign", "all"]
