@@ -33,7 +33,7 @@ lock: $(UV)
 # The tests with each dependency at its lower bound. PYTHON must be 3.11.
 test-lowest: $(UV)
 	$(UV) venv --quiet --clear --python $(PYTHON) .venv-lowest
-	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dask]"
+	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dask,explore]"
 	$(UV) pip install --quiet --python .venv-lowest hypothesis playwright pytest
 	.venv-lowest/bin/python -m pytest $(TESTS)
 

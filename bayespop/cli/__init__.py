@@ -19,6 +19,7 @@ COMMANDS = {
     "export": "export",
     "ardl": "ardl",
     "report": "report",
+    "explore": "explore",
     "compare": "compare",
     "experiment": "experiment",
     "diagnose": "diagnose",

@@ -40,6 +40,9 @@ def command(
     chance: Annotated[bool | None, typer.Option("--chance/--no-chance", help="Chance in births and deaths.")] = None,
     migration: Annotated[bool | None, typer.Option("--migration/--no-migration", help="Migration at all.")] = None,
     borrow: options.Borrow = None,
+    reweight: Annotated[
+        bool, typer.Option("--reweight", help="For new priors, reweight a saved fit's draws where that is reliable.")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -64,6 +67,8 @@ def command(
             raise InputError(
                 f"This run would replace {source} with one that holds less.\nChoose another folder with --out."
             )
+        if reweight and saved is None:
+            raise InputError("--reweight needs the draws of a saved fit.\nGive a forecast.nc, or leave the option out.")
         fitting: dict[str, Any] = {
             "first_year": first_year,
             "last_year": last_year,
@@ -72,11 +77,12 @@ def command(
         }
         if borrow:
             fitting["borrow"] = [open_source(folder)[0] for folder in borrow]
-        return partial(_run, chosen, data, horizon, draws, seed, workers if progress else None, fitting)
+        return partial(_run, chosen, data, horizon, draws, seed, workers if progress else None, fitting, reweight)
 
     if scheduler is None and len(sources or []) <= 1:
         flags: dict[str, Any] = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
         flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow} | settings
+        flags["reweight"] = reweight or None
         deliver(
             prepare(sources[0] if sources else None, out, progress=True)(), out, _command_line(sources or [], flags)
         )
@@ -105,7 +111,9 @@ def _run(
     seed: int,
     workers: int | None,
     fitting: dict[str, Any],
+    reweight: bool,
 ) -> Forecast:
+    from bayespop.evaluation.experiments.shortcut import fit_by_reweighting
     from bayespop.running.progress import status_board
     from bayespop.running.workers import end_idle_workers
 
@@ -113,7 +121,8 @@ def _run(
         # `deliver` says these last, where they are seen.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "The donor ")
-        fit = model.fit(data, seed, workers=workers, **fitting)
+        sample = partial(model.fit, data, seed, workers=workers, **fitting)
+        fit = fit_by_reweighting(fitting["reuse"], model, lambda reuse: sample(reuse=reuse)) if reweight else sample()
     end_idle_workers()
     with status_board(["projection"], fitting["progress"]) as tell:
         tell["projection"](f"{draws:,} paths of {horizon} years")

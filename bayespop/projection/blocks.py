@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
+from bayespop.running.cancelling import cancellable
 from bayespop.running.jobs import cores
 
 BLOCK = 250  # one year of this many draws fits in a core's cache
@@ -19,4 +20,4 @@ def for_blocks(work: Callable[[int, slice], None], draws: int, workers: int | No
     """Call `work` with each block's number and draws. Threads suffice, as NumPy lets go of Python's lock."""
     parts = blocks(draws)
     with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
-        list(pool.map(work, range(len(parts)), parts))
+        list(pool.map(cancellable(work), range(len(parts)), parts))

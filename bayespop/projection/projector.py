@@ -16,6 +16,7 @@ from bayespop.inputs.arrays import USUAL_SEX_RATIO
 from bayespop.inputs.data import FLOWS
 from bayespop.projection.blocks import for_blocks
 from bayespop.projection.paths import ARRIVALS, DEPARTURE_RATE, MAIN, Paths
+from bayespop.running.cancelling import stop_if_cancelled
 from bayespop.seeds import stream
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ def project(
         underlying_age[rows] = mean_age_at_childbearing(fertility[rows], MOTHERS_AGES.astype(np.float32))
         people = population[rows, :1].astype(np.int64 if chance else float)
         for h in range(horizon):
+            stop_if_cancelled()
             # A stream for each year, so that two scenarios keep in step however many numbers a year uses.
             rng = stream(seed, "chance", block, h) if chance else None
             now = rows, slice(h, h + 1)  # its axis of length one serves as that of the regions

@@ -59,6 +59,13 @@ def read_fit(path: str | Path, model_class: type[Specification]) -> FittedModel:
         return _fit(tree, model_class)
 
 
+def read_run(path: str | Path) -> tuple[int, int, int]:
+    """Read only the forecast's horizon, number of draws and seed."""
+    with _opened(path) as tree:
+        sizes = tree["indicators"].sizes
+        return sizes["year"], sizes["draw"], int(tree.attrs["seed"])
+
+
 @contextmanager
 def _opened(path: str | Path) -> Iterator[Any]:
     path = Path(expanduser(path))

@@ -37,6 +37,15 @@ def subject(statement: str) -> str:
     return _parsed(statement)["quantity"].lower().replace(" ", "_").replace("under-five", "under_five")
 
 
+def threshold(statement: str, values: xr.DataArray) -> float:
+    """The number that a statement holds a quantity against, in the quantity's unit."""
+    match = _parsed(statement)
+    limit = float(match["number"].replace(",", "")) * _MULTIPLES[match["multiple"] and match["multiple"].lower()]
+    if match["multiple"] == "%" and values.attrs.get("units", "").startswith("per 1,000"):
+        limit *= 1000
+    return limit
+
+
 def holds(statement: str, quantity: Callable[[str], xr.DataArray]) -> np.ndarray:
     """For each draw, whether the statement comes true. "By" a year means in it or in any year before."""
     match, values = _parsed(statement), quantity(subject(statement) or "population")
@@ -50,9 +59,6 @@ def holds(statement: str, quantity: Callable[[str], xr.DataArray]) -> np.ndarray
         top = years[values.values.argmax(1)]
         top = np.where(top == years[-1], np.inf, top)  # still rising, so the peak is yet to come
         return {"before": top < year, "by": top <= year, "in": top == year, "after": top > year}[match["peak"].lower()]
-    limit = float(match["number"].replace(",", "")) * _MULTIPLES[match["multiple"] and match["multiple"].lower()]
-    if match["multiple"] == "%" and values.attrs.get("units", "").startswith("per 1,000"):
-        limit *= 1000
-    excess = (values.values - limit) * (1 if re.fullmatch(_ABOVE, match["side"].lower()) else -1)
+    excess = (values.values - threshold(statement, values)) * (1 if re.fullmatch(_ABOVE, match["side"].lower()) else -1)
     true = excess >= 0 if "=" in match["side"] else excess > 0
     return true[:, years == year if match["when"].lower() == "in" else years <= year].any(1)

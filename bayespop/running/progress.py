@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from rich.text import Text
 
 Tell = Callable[[str], None]
 _QUIET_SECONDS = 5  # between lines in a log, where they cannot be redrawn
+_listener: ContextVar[Callable[[str, str], None] | None] = ContextVar("listener", default=None)
 
 
 def _write(path: Path, status: str) -> None:
@@ -26,8 +28,21 @@ def _ignore(status: str) -> None:
 
 
 @contextmanager
+def reported_to(listener: Callable[[str, str], None]) -> Iterator[None]:
+    """Inside, `listener` hears each part's name and status in place of the terminal."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
 def status_board(names: list[str], show: bool) -> Iterator[dict[str, Tell]]:
     """For each name, a function that sets its status. It works from another process too, by way of a file."""
+    if (listener := _listener.get()) is not None:
+        yield {name: partial(listener, name) for name in names}
+        return
     if not show or not names:
         yield dict.fromkeys(names, _ignore)
         return

@@ -1,7 +1,6 @@
 """The report in headless Chromium."""
 
 import re
-import shutil
 from contextlib import contextmanager
 
 import numpy as np
@@ -11,16 +10,6 @@ from bayespop.report import packing
 from bayespop.report.html import write_report
 
 LEVELS = {"lower-95": 0.025, "lower-80": 0.1, "median": 0.5, "upper-80": 0.9, "upper-95": 0.975}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="needs Playwright, from the test extra")
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if found is None:
-        pytest.skip("needs Chromium on PATH")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=["--disable-gpu", "--disable-quic"])
 
 
 @pytest.fixture(scope="module")

@@ -21,6 +21,7 @@ from bayespop.projection.paths import DEPARTURE_RATE, Paths, posterior_index
 from bayespop.projection.projector import project
 from bayespop.results.quantities import Ages
 from bayespop.results.result import Result
+from bayespop.running.cancelling import cancellable
 from bayespop.running.jobs import cores
 from bayespop.seeds import stream
 from bayespop.spec.model_file import KINDS
@@ -72,7 +73,7 @@ def variance_shares(
         return values
 
     with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 4)) as pool:
-        outcomes = np.stack(list(pool.map(run, runs, chances)))
+        outcomes = np.stack(list(pool.map(cancellable(run), runs, chances)))
 
     alone, together = anova(outcomes[: len(corners)].reshape(*[2] * len(sources), *outcomes.shape[1:]))
     parts = dict(zip(sources, alone, strict=True))
