@@ -1,5 +1,6 @@
 """bayespop explore"""
 
+import gc
 import signal
 import webbrowser
 from threading import Thread
@@ -22,10 +23,12 @@ def command(
     """Try out views and priors on a saved forecast, in the browser. The file is never changed."""
     from bayespop.running.jobs import cores
 
+    gc.disable()  # loading makes very many lasting objects, which each collection would search through
     try:
         from bayespop.explore.server import Server, open_workbench
 
         server = Server(open_workbench(saved, cores(workers)), port)
+        gc.freeze()
     except ModuleNotFoundError as error:
         if error.name not in _EXTRA:
             raise
@@ -33,6 +36,8 @@ def command(
             f"The workbench needs {error.name}, which is not installed.\n"
             'Install bayespop with its `explore` extra: in a clone, pip install ".[explore]".'
         ) from None
+    finally:
+        gc.enable()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a refit's process ends with this one
     print(f"The workbench is at {server.address}")
     print("Press Ctrl+C to end it. Download the scenarios that you want to keep first.", flush=True)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy.special import betaincinv, ndtr, ndtri
 
 from bayespop.components.base import Component
 from bayespop.demography.ages import MOTHERS_AGES
@@ -23,7 +23,7 @@ from bayespop.inputs.data import Data
 from bayespop.spec.prior import Prior, about, prior
 from bayespop.spec.section import Section
 
-LIKENESS = stats.beta(3, 1.5)  # the user chose these donors as similar
+LIKENESS = (3, 1.5)  # of a Beta: the user chose these donors as similar
 _RECENT = slice(-10, None)
 
 
@@ -44,12 +44,12 @@ def pooled_prior(stated: Prior, donors: Sequence[np.ndarray]) -> Prior:
     if stated.is_fixed:
         return stated
     family = stated.to_scipy()
-    scores = [stats.norm.ppf(np.clip(family.cdf(draws.ravel()), 1e-12, 1 - 1e-12)) for draws in donors]
+    scores = [ndtri(np.clip(family.cdf(draws.ravel()), 1e-12, 1 - 1e-12)) for draws in donors]
     # What each donor's data said: its posterior with the standard normal prior divided out.
     precision = np.array([max(1 / max(z.var(), 1e-4) - 1, 0.01) for z in scores])
     estimate = np.array([z.mean() for z in scores]) * (1 + precision) / precision
 
-    likeness = LIKENESS.ppf(np.linspace(0.005, 0.995, 100))
+    likeness = betaincinv(*LIKENESS, np.linspace(0.005, 0.995, 100))
     weights = 1 / (1 - likeness[:, None] + 1 / precision)
     variance = 1 / (1 / likeness + weights.sum(1))
     mean = variance * (weights @ estimate)
@@ -57,7 +57,7 @@ def pooled_prior(stated: Prior, donors: Sequence[np.ndarray]) -> Prior:
     belief = np.exp((evidence - evidence.max()) / 2)
     centre = np.average(mean, weights=belief)
     spread = np.sqrt(np.average(variance + 1 - likeness + (mean - centre) ** 2, weights=belief))
-    quantiles = stats.norm.cdf(stats.norm.ppf(np.linspace(0.0005, 0.9995, 1000), centre, spread))
+    quantiles = ndtr(centre + spread * ndtri(np.linspace(0.0005, 0.9995, 1000)))
     return _matching(family.ppf(np.clip(quantiles, 1e-12, 1 - 1e-12)), stated.support)
 
 

@@ -14,7 +14,7 @@ from werkzeug.utils import secure_filename
 from bayespop.explore.scenarios import Scenario
 from bayespop.explore.workbench import Workbench
 from bayespop.inputs.export import write_table
-from bayespop.results.exports.workbook import write_workbook
+from bayespop.results.exports import export
 from bayespop.sampling.planning import REWEIGHTED
 
 ENDINGS = {"model": ".toml", "csv": ".csv", "xlsx": ".xlsx", "report": ".html"}
@@ -76,7 +76,7 @@ def content(bench: Workbench, scenario: Scenario, what: str) -> bytes:
         if what == "report":
             forecast.report(path, command(bench, scenario))
         elif what == "xlsx":
-            write_workbook(forecast, path)
+            export(forecast, path, None, None)
         else:
             write_table(forecast.summary().round(4), path)
         return path.read_bytes()

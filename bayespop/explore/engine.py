@@ -69,6 +69,7 @@ class Engine:
 
     def __init__(self, saved: Fit, horizon: int, draws: int, seed: int, workers: int | None = None) -> None:
         self.saved, self.horizon, self.draws, self.seed, self.workers = saved, horizon, draws, seed, workers
+        self.years = range(saved.base_year, saved.base_year + horizon)  # of rates and flows
         self.own = Scenario(0, "The model alone", saved.model.model_copy(update={"assumptions": ()}))
         self.refitted: dict[str, xr.DataTree] = {}  # by `posterior_key`
         self._reweighted = _Shelf(8)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import secrets
 import socket
+from contextlib import suppress
 from pathlib import Path
+from threading import Thread
 
 from threadpoolctl import threadpool_limits
 from waitress import create_server
@@ -14,16 +16,17 @@ from bayespop.explore.app import create_app
 from bayespop.explore.engine import QUICK_DRAWS, Engine
 from bayespop.explore.guard import LARGEST_REQUEST
 from bayespop.explore.workbench import Workbench
+from bayespop.fit import public_fit
+from bayespop.model import Model
 from bayespop.results.result_file import read_run
-from bayespop.saved import load_fit
 
 MOST_DRAWS = 4000  # several forecasts are held at once, and a meeting waits for each
 
 
 def open_workbench(source: Path, workers: int | None = None) -> Workbench:
     """Read the fit, the horizon, the number of draws and the seed. The file is closed again, and never written."""
-    horizon, draws, seed = read_run(source)
-    engine = Engine(load_fit(source), horizon, min(max(draws, QUICK_DRAWS), MOST_DRAWS), seed, workers)
+    fit, horizon, draws, seed = read_run(source, Model)
+    engine = Engine(public_fit(fit), horizon, min(max(draws, QUICK_DRAWS), MOST_DRAWS), seed, workers)
     return Workbench(engine, str(source))
 
 
@@ -47,10 +50,16 @@ class Server:
         """Answer until interrupted or stopped."""
         try:
             with threadpool_limits(1):  # or one request, in ending, would lift the limit that another has set
+                Thread(target=self._first_forecast, daemon=True).start()
                 self._server.run()
         finally:
             self.bench.outdated.set()
             self.bench.close()
+
+    def _first_forecast(self) -> None:
+        """While the browser loads the page. If it fails, the page's own request says why."""
+        with suppress(InputError):
+            self.bench.engine.forecast(self.bench.engine.own, full=False)
 
     def stop(self) -> None:
         """End `run`, from another thread."""

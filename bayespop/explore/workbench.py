@@ -72,7 +72,7 @@ class Workbench:
         outdated.set()
 
     def _view(self, change: SetView) -> Assumption:
-        check_year(change.year, range(self.engine.saved.base_year, self.engine.saved.base_year + self.engine.horizon))
+        check_year(change.year, self.engine.years)
         stated = change.model_dump(include={"quantity", "sex", "region", "mode", "year", "median"}, exclude_none=True)
         return Assumption(**stated | {"interval": [change.lower, change.upper]})
 

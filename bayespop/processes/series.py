@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert, toeplitz
-from scipy.signal import lfilter
 
 from bayespop.processes import centring
 from bayespop.processes.gaussian import gaussian, shared
@@ -69,8 +68,9 @@ class DampedTrend:
     def covariance(self, years: int) -> np.ndarray:
         """The level's covariance per unit scale."""
         impulse = np.eye(1, _BURN_IN + years)[0]
-        step = lfilter([1], [1, -self.memory], impulse)
-        slope = lfilter([self.slope * np.sqrt(1 - self.damping**2)], [1, -self.damping], step)
+        lags = np.arange(len(impulse), dtype=float)
+        step = self.memory**lags
+        slope = self.slope * np.sqrt(1 - self.damping**2) * np.convolve(step, self.damping**lags)[: len(lags)]
         responses = np.hstack([toeplitz(weights, impulse * weights[0])[_BURN_IN:] for weights in (step, slope)])
         return responses @ responses.T
 

@@ -59,11 +59,11 @@ def read_fit(path: str | Path, model_class: type[Specification]) -> FittedModel:
         return _fit(tree, model_class)
 
 
-def read_run(path: str | Path) -> tuple[int, int, int]:
-    """Read only the forecast's horizon, number of draws and seed."""
+def read_run(path: str | Path, model_class: type[Specification]) -> tuple[FittedModel, int, int, int]:
+    """Read only what made the forecast: its fit, horizon, number of draws and seed."""
     with _opened(path) as tree:
         sizes = tree["indicators"].sizes
-        return sizes["year"], sizes["draw"], int(tree.attrs["seed"])
+        return _fit(tree, model_class), sizes["year"], sizes["draw"], int(tree.attrs["seed"])
 
 
 @contextmanager

@@ -76,7 +76,7 @@ class Figures:
     @property
     def year(self) -> int:
         """The year asked for, or else the forecast's last round one."""
-        years = range(self.engine.saved.base_year, self.engine.saved.base_year + self.engine.horizon)
+        years = self.engine.years
         year = self.query.year or max(years, key=lambda year: (year % 10 == 0 and len(years) >= 20, year))
         check_year(year, years)
         return year

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cache
+from threading import Thread
 from typing import Any
 
 import numpy as np
-from scipy.stats import gaussian_kde
 
 from bayespop.errors import check_choice
+from bayespop.evaluation.diagnostics.arviz_compat import psis
 from bayespop.evaluation.diagnostics.priors import CONFLICT, LITTLE_LEARNT
 from bayespop.evaluation.experiments.reweighting import pooled
 from bayespop.explore.engine import Topic
@@ -33,6 +35,7 @@ def priors(bench: Workbench, query: Query) -> dict[str, Any]:
         "priors",
         lambda _: [_row(fit, saved, k, name) for k in kinds for name in fit.priors(k)],
     )
+    _load_reweighting()
     if not rows:
         return figures.answer(rows=[], chosen=None)
     kind, name = query.kind or rows[0]["kind"], query.name or rows[0]["name"]
@@ -43,6 +46,12 @@ def priors(bench: Workbench, query: Query) -> dict[str, Any]:
         chosen["method"] += f" This scenario has a view on {kind}, which can hide what a prior does."
     driven = figures.fan(Topic(_DRIVEN[kind], region=query.region))
     return figures.answer(rows=rows, chosen=chosen, fan=driven, consequences=figures.consequences())
+
+
+@cache
+def _load_reweighting() -> None:
+    """ArviZ takes seconds to load. That can pass while the committee reads about its priors."""
+    Thread(target=psis, args=(np.linspace(0, 1, 100),), daemon=True).start()
 
 
 def _draws(fit: Fit, kind: str, name: str) -> np.ndarray | None:
@@ -73,6 +82,8 @@ def _row(fit: Fit, saved: Fit, kind: str, name: str) -> dict[str, Any]:
 
 
 def _detail(fit: Fit, saved: Fit, kind: str, name: str) -> dict[str, Any]:
+    from scipy.stats import gaussian_kde  # it takes most of a second to load, which the start should not wait for
+
     prior, draws = _stated(fit, kind, name), _draws(fit, kind, name)
     if not free_parameters(prior):
         what = "a fixed value" if prior.is_fixed else "a list of priors"

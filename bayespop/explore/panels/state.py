@@ -34,8 +34,8 @@ def setting(bench: Workbench) -> dict[str, Any]:
     drivers = {label: topic for label, topic in _DRIVERS.items() if topic.quantity not in unused}
     drivers |= {name: Topic(name) for name in covariates}
     return {
-        "first_year": engine.saved.base_year,
-        "last_year": engine.saved.base_year + engine.horizon - 1,
+        "first_year": engine.years[0],
+        "last_year": engine.years[-1],
         "first_observed": int(engine.saved.data.population.year[0]),
         "drivers": [{"label": label, "quantity": one.quantity, "sex": one.sex} for label, one in drivers.items()],
         "quantities": [

@@ -27,14 +27,16 @@ async function update() {
   if (!panel.draw) return status("final", "");
   const query = { scenario: current().id, region: session.region, ...panel.query() };
   try {
-    for (const full of [false, true]) {
-      const answer = await get(`panel/${panel.path ?? name}`, { ...query, full }, signal);
+    const ask = (full) => get(`panel/${panel.path ?? name}`, { ...query, full }, signal);
+    for (let asked = ask(false); asked;) {
+      const answer = await asked;
+      asked = answer.provisional && ask(true); // the server works on it while the first answer is drawn
+      if (asked) asked.catch(() => {}); // heard on the next round
       if (complaint) complaint = void (complaint.textContent = "");
       await panel.draw(answer);
       signal.throwIfAborted();
       const paths = `${answer.draws.toLocaleString("en-US")} paths`;
       status(...(answer.provisional ? ["provisional", `Provisional, from ${paths}…`] : ["final", `From all ${paths}`]));
-      if (!answer.provisional) break;
     }
     await panel.afterwards?.(signal);
   } catch (problem) {
