@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError
+from bayespop.inputs.regions.regions import Regions
 
 TABLES = ("population", "deaths", "births", "births_by_sex", "migration", "covariates")
 EXTENT = ["Table", "Years", "Detail"]
@@ -35,6 +36,7 @@ class Data:
     covariates: xr.Dataset | None = None  # one variable (year) a series, NaN where unpublished
     breaks: tuple[int, ...] = ()  # years whose growth balance is a change of coverage, not migration
     sources: str = ""
+    regions: Regions | None = None  # from a regional folder; the tables above then describe the whole
 
     @property
     def first_year(self) -> int:
@@ -64,11 +66,15 @@ class Data:
             if (table := getattr(self, name)) is not None:
                 table = table.sel(year=slice(first_year, last_year + (name == "population")))
                 cut[name] = table if table.sizes["year"] else None
+        if self.regions is not None:
+            cut["regions"] = self.regions.between(first_year, last_year)
         return replace(self, breaks=tuple(year for year in self.breaks if year <= last_year), **cut)
 
     def equals(self, other: Data) -> bool:
         """Whether both hold the same figures, whatever their names and sources."""
         pairs = [(getattr(self, name), getattr(other, name)) for name in TABLES]
+        if not (self.regions.equals(other.regions) if self.regions else other.regions is None):
+            return False
         return self.breaks == other.breaks and all(
             mine is theirs or (mine is not None and theirs is not None and mine.equals(theirs))
             for mine, theirs in pairs
@@ -82,12 +88,14 @@ class Data:
                 lines.append(f"  {name:<14}{int(table.year[0])}-{int(table.year[-1])}{ages}")
         latest = self.population.isel(year=-1)
         lines.append(f"  {np.nansum(latest):,.0f} people on 1 January {int(latest.year)}")
+        lines += [f"  {self.regions}"] if self.regions else []
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         latest = self.population.isel(year=-1)
         lines = [f"{np.nansum(latest):,.0f} people on 1 January {int(latest.year)}."]
         lines += [f"Breaks in coverage: {', '.join(map(str, self.breaks))}."] if self.breaks else []
+        lines += [f"{self.regions}."] if self.regions else []
         table = pd.DataFrame(extent(self), columns=EXTENT).to_html(index=False, border=0)
         body = f"<p><strong>Data: {escape(self.name)}</strong></p><p>{' '.join(lines)}</p>{table}"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

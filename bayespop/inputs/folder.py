@@ -12,10 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError, did_you_mean
-from bayespop.inputs.collect import FOLDER_TABLES, gather, with_births
+from bayespop.inputs.collect import FOLDER_TABLES
 from bayespop.inputs.data import FLOWS, Data
 from bayespop.inputs.formats import Source
 from bayespop.inputs.options import Options
+from bayespop.inputs.regions.folder import gather_any
 from bayespop.inputs.text import read_text
 from bayespop.inputs.validation import check_enough_years, check_together
 
@@ -90,7 +91,7 @@ def read_data(
             f"read_data takes a folder first, not a {type(source).__name__}.\n"
             "Name each table, as in read_data(population=..., deaths=..., births=...)."
         )
-    tables = with_births(gather(folder, given, Options(**options)))
+    tables, regions = gather_any(folder, given, Options(**options))
     for kind, columns in _REQUIRED.items():
         if kind not in tables:
             raise InputError(
@@ -117,4 +118,4 @@ def read_data(
         found["breaks"] = tuple(tables["breaks"].frame.year.tolist())
     if folder and (folder / "SOURCES.md").is_file():
         found["sources"] = read_text(folder / "SOURCES.md")
-    return Data(name=name or (folder.resolve().name if folder else "population"), **found)
+    return Data(name=name or (folder.resolve().name if folder else "population"), regions=regions, **found)

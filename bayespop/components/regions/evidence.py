@@ -1,0 +1,176 @@
+"""What the data say of each region, reduced to a few yearly series before anything is sampled."""
+
+import numpy as np
+import xarray as xr
+
+from bayespop.components.regions import events, movers
+from bayespop.components.regions.events import Estimates
+from bayespop.components.regions.units import Units
+from bayespop.demography import regional_rates
+from bayespop.demography.ages import MOTHERS_AGES, SEXES
+from bayespop.demography.regional_rates import BANDS, LATENESS, Movers
+from bayespop.demography.sharing import aged
+from bayespop.inputs import arrays
+from bayespop.inputs.data import Data
+from bayespop.inputs.regions.arrays import single_ages
+from bayespop.inputs.regions.regions import Regions, totals
+
+# The kinds of series, each with scales of its own. The last has one series for each age band.
+FACTORS = ["fertility", "timing", "mortality", "gradient", "migration", "migrants_ages"]
+SERIES = [*FACTORS[:-1], *(f"migrants_from_{start}" for start in BANDS)]
+FACTOR_OF = np.minimum(np.arange(len(SERIES)), len(FACTORS) - 1)
+_SHOCK = 6  # robust standard deviations; a year beyond them, such as a tsunami's, says little about the next
+
+
+def regional_years(data: Data, regions: Regions) -> np.ndarray:
+    """The years with the whole's events, and the regions' populations at both ends."""
+    return np.arange(max(data.first_year, int(regions.tables["population"].year[0])), data.last_year + 1)
+
+
+def evidence(data: Data, regions: Regions, half_life: float, turnover: float) -> xr.Dataset:
+    """Each unit's yearly departures from its parent with their chance variances, and the regions' usual migration."""
+    years, units = regional_years(data, regions), Units.of(regions)
+    people = single_ages(regions.tables["population"], data.population, np.append(years, years[-1] + 1))
+    whole = data.between(int(years[0]))
+    flows = arrays.flows(whole)
+    steady = np.ones((len(years), len(regions)), bool)
+    for code, year in regions.breaks:
+        steady[years == year, regions.members[code]] = False
+
+    fertility, births = _fertility(regions, people, whole, flows.births.values, years, units)
+    cohorts = aged(people[:-1], births)
+    mortality, deaths = _mortality(regions, cohorts, flows.deaths.values, years, units)
+    net = people[1:] + deaths - cohorts
+    steady[np.isin(years, data.breaks)] = False
+    weights = 0.5 ** ((years[-1] - years) / half_life)
+    moving = movers.turnover(regions, cohorts, years, weights)
+    counted = (weights[:, None] * steady + 1e-9)[:, None, None]
+    usual = movers.usual_movers(
+        (counted * net * steady[:, None, None]).sum(0), (counted * cohorts).sum(0), turnover * moving, units
+    )
+    recorded = totals(regions.tables.get("arrivals"), years) - totals(regions.tables.get("departures"), years)
+    migration, built_in = _migration(net, cohorts, usual, moving, steady, recorded, weights, units)
+
+    values, precision = (np.concatenate(parts) for parts in zip(fertility, mortality, migration, strict=True))
+    known = (precision[..., :-1] > 1e-6) & (precision[..., :-1] < 0.999 * precision[..., units.parent])
+    departure = np.where(known, units.from_parent(values), np.nan)
+    chance = np.where(known, np.abs(units.from_parent(1 / np.maximum(precision, 1e-6))), 1)
+    scale = np.ones(len(SERIES))
+    scale[len(FACTORS) - 1 :] = _relative_spread(departure[len(FACTORS) - 1 :])
+    departure, chance = departure / scale[:, None, None], chance / scale[:, None, None] ** 2
+    later = np.where(known, chance, np.nan)[:, -5:]
+    size = units.sums(people[-1].sum((0, 1))) + 1
+    log_size = np.log(size[:-1])
+    siblings = np.bincount(units.parent, size[:-1] * log_size, len(size)) / size
+    series, cells = ("series", "unit", "year"), ("sex", "age", "region")
+    return xr.Dataset(
+        {
+            "departures": (series, np.nan_to_num(departure).transpose(0, 2, 1)),
+            "known": (series, known.transpose(0, 2, 1).astype(float)),
+            "chance": (series, chance.transpose(0, 2, 1)),
+            "shock": (series, _shocks(departure).transpose(0, 2, 1)),
+            "later_chance": (series[:2], np.nansum(later, 1) / np.maximum(known[:, -5:].sum(1), 1)),
+            "series_scale": ("series", scale),
+            "log_size": ("unit", log_size - np.median(log_size[: len(regions)])),
+            "relative_size": ("unit", log_size - siblings[units.parent]),
+            "is_parent": ("unit", (np.arange(len(units.codes)) >= len(regions)).astype(float)),
+            "usual_net_rate": ("region", built_in),
+            "staying": (cells, usual.staying),
+            "attraction": (cells, usual.attraction),
+            "base": (cells, people[-1]),
+        },
+        {"series": SERIES, "unit": units.codes, "year": years, "region": regions.codes}
+        | {"sex": SEXES, "age": data.population.age.values},
+    )
+
+
+def _in_proportion(total: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return weights * (total / (weights.sum(-1) + 1e-300))[..., None]
+
+
+def _fertility(
+    regions: Regions, people: np.ndarray, whole: Data, by_sex: np.ndarray, years: np.ndarray, units: Units
+) -> tuple[Estimates, np.ndarray]:
+    """The estimates, and births (year, sex, region). Where none are recorded, the infants at the year's end tell."""
+    expected = _in_proportion(arrays.births(whole).single, regional_rates.mothers(people[:-1]))
+    table = regions.tables.get("births")
+    born, moment, counted = events.sums(table, expected[:, None], MOTHERS_AGES, LATENESS, years)
+    infants = _in_proportion(by_sex.sum(1), people[1:, :, 0].sum(1))
+    absent = counted.sum(1) == 0
+    born, moment = np.where(absent, infants, born), np.where(absent, np.nan, moment)
+    counted = np.where(absent[:, None], expected, counted)
+    estimates, _ = events.level_and_slope(born, moment, counted, LATENESS, units)
+    births = born * expected.sum(1) / (counted.sum(1) + 1e-300)
+    return estimates, _in_proportion(by_sex, births[:, None].repeat(2, 1))
+
+
+def _mortality(
+    regions: Regions, cohorts: np.ndarray, whole: np.ndarray, years: np.ndarray, units: Units
+) -> tuple[Estimates, np.ndarray]:
+    """The estimates, and deaths (year, sex, age reached, region): the whole's, shared out to match the regions'."""
+    ages = np.arange(cohorts.shape[2])
+    shape, expected = regional_rates.youth(len(ages)), _in_proportion(whole, cohorts)
+    at_death = expected / 2  # half of a cohort dies before its birthday
+    at_death[:, :, :-1] += expected[:, :, 1:] / 2
+    at_death[:, :, 0] += expected[:, :, 0] / 2
+    died, moment, counted = events.sums(regions.tables.get("deaths"), at_death, ages, shape, years)
+    estimates, (level, slope) = events.level_and_slope(died, moment, counted, shape, units)
+    relative = np.exp(level[: len(regions)] + shape[:, None] * slope[: len(regions)])
+    usual = (counted * relative).sum(1)
+    actual = np.where(usual > 0, (died + 1e-9) / (usual + 1e-300), 1)
+    return estimates, _in_proportion(whole, expected * relative * actual[:, None, None])
+
+
+def _migration(
+    net: np.ndarray,
+    cohorts: np.ndarray,
+    usual: Movers,
+    moving: np.ndarray,
+    steady: np.ndarray,
+    recorded: np.ndarray | float,
+    weights: np.ndarray,
+    units: Units,
+) -> tuple[Estimates, np.ndarray]:
+    """Net rates beyond what the usual migration gives in each year, in all and by band; and the rate that it gives.
+
+    That rate is added to the yearly ones, so that the model, not the pattern, decides how much of it lasts.
+    """
+    total = (cohorts + net).sum(-1)
+    expected = _in_proportion(total, regional_rates.after_moving(cohorts, total, usual))
+    people = regional_rates.by_band(cohorts)
+    size = people.sum(1) + 1e-9
+    neutral = _in_proportion(total, cohorts)
+    built_in = weights @ (expected - neutral).sum((1, 2)) / (weights @ size)
+    surprise = regional_rates.by_band(cohorts + net - expected)
+    overall = surprise.sum(1)
+    mobile = regional_rates.by_band(cohorts * regional_rates.mobility(cohorts.shape[2])[:, None])
+    surprise -= mobile * (overall / (mobile.sum(1) + 1e-9))[:, None]
+
+    # In a break the balance is no guide, but recorded moves still are.
+    recorded = np.broadcast_to(recorded, size.shape) - (expected - cohorts).sum((1, 2))
+    stand_in = ~steady & ~np.isnan(recorded)
+    for year in np.flatnonzero(stand_in.any(1)):
+        has = ~np.isnan(recorded[year])
+        missed = np.where(steady[year], recorded[year] - overall[year], recorded[year])[has].sum() / size[year, has].sum()
+        overall[year, stand_in[year]] = (recorded[year] - missed * size[year])[stand_in[year]]
+
+    moves = 2 * regional_rates.by_band(cohorts * moving)
+    known = np.stack([steady | stand_in, *[steady] * len(BANDS)])
+    migrants = np.concatenate([(overall + built_in * size)[None], surprise.transpose(1, 0, 2)])
+    people, moves = (np.concatenate([part.sum(1)[None], part.transpose(1, 0, 2)]) for part in (people, moves))
+    migrants, people, moves = (units.sums(part * known) for part in (migrants, people, moves))
+    return Estimates(migrants / (people + 1), people**2 / (moves + 1e-3)), built_in
+
+
+def _relative_spread(departures: np.ndarray) -> np.ndarray:
+    """How widely each band's series vary beside the others', so that one set of scales can serve them all."""
+    spread = np.array([np.median(np.abs(band[~np.isnan(band)])) if np.isfinite(band).any() else 1 for band in departures])
+    return (spread + 1e-9) / (spread + 1e-9).mean()
+
+
+def _shocks(departures: np.ndarray) -> np.ndarray:
+    """A further variance for each year that lies far from all the others of its series."""
+    masked = np.ma.masked_invalid(departures)
+    distance = np.abs(masked - np.ma.median(masked, 1, keepdims=True))
+    limit = _SHOCK * 1.48 * np.ma.median(distance, 1, keepdims=True)
+    return np.ma.filled(np.maximum(distance**2 - limit**2, 0), 0)

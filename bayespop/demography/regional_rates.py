@@ -1,0 +1,70 @@
+"""How a region's rates depart from the whole's. Arrays end in (sex, age, region), by the age reached in the year."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bayespop.demography.ages import MOTHERS_AGES, group_matrix
+from bayespop.demography.migrant_ages import OLDEST, rogers_castro_shares
+
+BANDS = np.array([0, 15, 25, 35, 50, 65, 80])  # the age bands whose migration varies apart from the region's total
+_MOTHERS = slice(MOTHERS_AGES[0], MOTHERS_AGES[-1] + 1)
+LATENESS = (MOTHERS_AGES - 30) / 5  # what a timing of 1 adds to the log rate at each of the mothers' ages
+
+
+def mothers(people: np.ndarray) -> np.ndarray:
+    """The women (..., age 15-49, region) who spend the year at each age, from the people on 1 January."""
+    return (people[..., 0, _MOTHERS, :] + people[..., 0, _MOTHERS.start - 1 : _MOTHERS.stop - 1, :]) / 2
+
+
+def youth(size: int) -> np.ndarray:
+    """What a gradient of 1 adds to the log death rate at each age: 1 up to age 50, 0 at 75, and -0.6 from 90."""
+    return (75 - np.clip(np.arange(size), 50, 90)) / 25
+
+
+@cache
+def mobility(size: int) -> np.ndarray:
+    """How often people move at each age, relative to the mean over ages up to 80: Rogers and Castro's schedule."""
+    schedule = 0.85 * OLDEST * rogers_castro_shares(size) + 0.15
+    schedule.flags.writeable = False
+    return schedule
+
+
+class Movers(NamedTuple):
+    """A region's usual migration, each (sex, age, region)."""
+
+    staying: np.ndarray  # one less the rate of departure, to other regions or abroad
+    attraction: np.ndarray  # its weight in arrivals, for each unit of its `size`
+
+
+def size(cohorts: np.ndarray) -> np.ndarray:
+    """Each region's people, weighted by how mobile their ages are. Arrivals are in proportion to it."""
+    return (mobility(cohorts.shape[-2]).astype(cohorts.dtype) @ cohorts).sum(-2)
+
+
+def after_moving(cohorts: np.ndarray, total: np.ndarray, movers: Movers) -> np.ndarray:
+    """The people expected after a usual year's migration, where the whole ends with `total` (..., sex, age).
+
+    People leave each region at its rate. All who then make up the whole's total arrive somewhere.
+    """
+    stayers = cohorts * movers.staying
+    arrivals = movers.attraction * (size(cohorts) + 1)[..., None, None, :]
+    pool = np.maximum(total - stayers.sum(-1), 0)
+    arrivals *= (pool / (arrivals.sum(-1) + 1e-30)).astype(cohorts.dtype)[..., None]
+    stayers += arrivals
+    return stayers
+
+
+def by_band(people: np.ndarray) -> np.ndarray:
+    """People (..., band, region) of both sexes."""
+    return (group_matrix(BANDS, np.arange(people.shape[-2])).T.astype(people.dtype) @ people).sum(-3)
+
+
+def extra_rates(people: np.ndarray, net_rate: np.ndarray, band_rates: np.ndarray) -> np.ndarray:
+    """Net migration rates (..., age, region) that add `net_rate` to a region, and move people between its bands."""
+    ages = people.shape[-2]
+    bands = by_band(people)
+    level = (net_rate * bands.sum(-2) - (band_rates * bands).sum(-2)) / (size(people) + 1e-9)
+    basis = np.column_stack([mobility(ages), group_matrix(BANDS, np.arange(ages))]).astype(people.dtype)
+    return basis @ np.concatenate([level[..., None, :], band_rates], -2).astype(people.dtype)
