@@ -14,7 +14,7 @@ from bayespop.components.regions.evidence import FACTOR_OF, FACTORS, evidence, r
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
 from bayespop.processes.level_and_swing import LevelAndSwing
-from bayespop.spec.prior import Fraction, Positive, Prior, prior
+from bayespop.spec.prior import Fraction, Positive, Prior, about, prior
 from bayespop.spec.section import Section
 
 if TYPE_CHECKING:
@@ -38,13 +38,13 @@ class Priors(Section):
     """The size of the passing swings around it."""
     persistence: Fraction = prior("Beta", alpha=4, beta=3)
     """The share of a swing that is left after a year."""
-    dispersion: Positive = _about(1, spread=0.3)
+    dispersion: Positive = about(1, 0.3)
     """Chance, as a multiple of the standard deviation that independent events would give."""
     size_exponent: Prior = prior("Normal", mu=0.1, sigma=0.1)
     """How much less a larger region varies: the scales fall with this power of its population."""
     size_effect: Prior = prior("Normal", mu=0, sigma=[0.03, 0.05, 0.02, 0.02, 0.002, 0.0001])
     """What a region gains by being larger than its neighbours, for each unit of log population."""
-    parent_ratio: Positive = _about(1, spread=0.4)
+    parent_ratio: Positive = about(1, 0.4)
     """How much parents vary, relative to regions of the same size."""
 
 

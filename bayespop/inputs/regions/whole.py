@@ -80,7 +80,7 @@ def gaps(kind: str, own: pd.Series, national: Reading) -> list[str]:
             f"{text}\nAdd the regions that are missing or remove those counted twice, "
             "and check that national/ describes the same population."
         )
-    return [f"{text} {'The regions' if kind == 'population' else 'The national'} figures are used for the whole."]
+    return [f"{text} The whole has " + ("the regions' sum." if kind == "population" else "the national figures.")]
 
 
 def _national_ages(national: pd.DataFrame, last_year: int) -> dict[int, np.ndarray]:
