@@ -13,9 +13,9 @@ _MOTHERS = slice(MOTHERS_AGES[0], MOTHERS_AGES[-1] + 1)
 LATENESS = (MOTHERS_AGES - 30) / 5  # what a timing of 1 adds to the log rate at each of the mothers' ages
 
 
-def mothers(people: np.ndarray) -> np.ndarray:
-    """The women (..., age 15-49, region) who spend the year at each age, from the people on 1 January."""
-    return (people[..., 0, _MOTHERS, :] + people[..., 0, _MOTHERS.start - 1 : _MOTHERS.stop - 1, :]) / 2
+def mothers(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The years (..., age 15-49, region) lived by women, from the people who open and close the year."""
+    return (start[..., 0, _MOTHERS, :] + end[..., 0, _MOTHERS, :]) / 2
 
 
 def youth(size: int) -> np.ndarray:

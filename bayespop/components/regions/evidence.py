@@ -48,7 +48,7 @@ def evidence(data: Data, regions: Regions, half_life: float, turnover: float) ->
     usual = movers.usual_movers(
         (counted * net * steady[:, None, None]).sum(0), (counted * cohorts).sum(0), turnover * moving, units
     )
-    recorded = totals(regions.tables.get("arrivals"), years) - totals(regions.tables.get("departures"), years)
+    recorded = totals(regions, "arrivals", years) - totals(regions, "departures", years)
     migration, built_in = _migration(net, cohorts, usual, moving, steady, recorded, weights, units)
 
     values, precision = (np.concatenate(parts) for parts in zip(fertility, mortality, migration, strict=True))
@@ -92,7 +92,7 @@ def _fertility(
     regions: Regions, people: np.ndarray, whole: Data, by_sex: np.ndarray, years: np.ndarray, units: Units
 ) -> tuple[Estimates, np.ndarray]:
     """The estimates, and births (year, sex, region). Where none are recorded, the infants at the year's end tell."""
-    expected = _in_proportion(arrays.births(whole).single, regional_rates.mothers(people[:-1]))
+    expected = _in_proportion(arrays.births(whole).single, regional_rates.mothers(people[:-1], people[1:]))
     table = regions.tables.get("births")
     born, moment, counted = events.sums(table, expected[:, None], MOTHERS_AGES, LATENESS, years)
     infants = _in_proportion(by_sex.sum(1), people[1:, :, 0].sum(1))
@@ -127,7 +127,7 @@ def _migration(
     usual: Movers,
     moving: np.ndarray,
     steady: np.ndarray,
-    recorded: np.ndarray | float,
+    recorded: np.ndarray,
     weights: np.ndarray,
     units: Units,
 ) -> tuple[Estimates, np.ndarray]:
@@ -147,7 +147,7 @@ def _migration(
     surprise -= mobile * (overall / (mobile.sum(1) + 1e-9))[:, None]
 
     # In a break the balance is no guide, but recorded moves still are.
-    recorded = np.broadcast_to(recorded, size.shape) - (expected - cohorts).sum((1, 2))
+    recorded = recorded - (expected - cohorts).sum((1, 2))
     stand_in = ~steady & ~np.isnan(recorded)
     for year in np.flatnonzero(stand_in.any(1)):
         has = ~np.isnan(recorded[year])

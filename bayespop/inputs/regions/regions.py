@@ -125,8 +125,8 @@ def groups_in(table: xr.Dataset, year: int) -> tuple[np.ndarray, np.ndarray]:
     return table.age.values[starts], table.counts.values[:, at][..., starts].transpose(1, 2, 0)
 
 
-def totals(table: xr.Dataset | None, years: np.ndarray) -> np.ndarray | float:
+def totals(regions: Regions, name: str, years: np.ndarray) -> np.ndarray:
     """A table's sums (year, region) over sex and age, with NaN wherever a part is missing."""
-    if table is None:
-        return np.nan
-    return table.counts.sum(["sex", "age"], skipna=False).reindex(year=years).values.T
+    if name not in regions.tables:
+        return np.full((len(years), len(regions)), np.nan)
+    return regions.tables[name].counts.sum(["sex", "age"], skipna=False).reindex(year=years).values.T

@@ -60,7 +60,8 @@ class Year(NamedTuple):
     end: np.ndarray
     births: np.ndarray  # (draw, sex, region)
     deaths: np.ndarray  # by age reached
-    by_mother: np.ndarray  # (draw, age 15-49, region): births expected, in proportion
+    women: np.ndarray  # (draw, age 15-49, region): the years that they lived
+    fertility: np.ndarray  # their rates, in proportion
     risk: np.ndarray  # (draw, 1, age, region): death rates, in proportion
 
 
@@ -96,6 +97,12 @@ class Projector:
     def _bases(self) -> dict[bytes, np.ndarray]:
         return {}
 
+    @cached_property
+    def _small(self) -> bool:
+        """Whether single precision will hold the whole's cohorts and the regions' age groups, even after growth."""
+        base = self._data["base"]
+        return max(base.sum(-1).max(), base.sum(1).max() / 2) < _EXACT_IN_SINGLE / 4
+
     def blocks(self) -> list[slice]:
         """The draws of each block. They depend on the regions alone, so results do not depend on the workers."""
         size = int(np.clip(_BLOCK_CELLS // self._data["base"].size, 1, _MOST_DRAWS))
@@ -113,7 +120,7 @@ class Projector:
     def years(self, draws: slice, whole: Whole) -> Iterator[Year]:
         """Each year of one block, where `whole` holds that block's draws."""
         horizon, ages = whole.deaths.shape[1], whole.deaths.shape[-1]
-        real = np.float32 if self.chance and whole.population.max() < _EXACT_IN_SINGLE / 2 else np.float64
+        real = np.float32 if self.chance and self._small and whole.population.max() < _EXACT_IN_SINGLE / 2 else np.float64
         posterior = select_draws(self.fit, self.index[draws])
         paths = self.model.paths(posterior, horizon, self.chance, stream(self.seed, "regions", "future", draws.start))
         paths = self.units.inherited(paths)
@@ -126,25 +133,29 @@ class Projector:
             rng = stream(self.seed, "regions", "chance", draws.start, h) if self.chance else None
             offsets = [None] * 2 if rng is None else rng.random((2, len(people), 2, ages))
             fertility, timing, mortality, gradient, net_rate = paths[:, h, :_FIRST_BAND].transpose(1, 0, 2)
+            total, born, died = whole.population[:, h + 1] + whole.deaths[:, h], whole.births[:, h], whole.deaths[:, h]
 
-            by_mother = np.exp(fertility[:, None] + lateness * timing[:, None]) * regional_rates.mothers(people)
-            by_mother *= whole.fertility_rate[:, h, :, None]
-            births = _births(whole.births[:, h], by_mother.sum(1), rng)
-
-            cohorts = aged(people, births)
+            # Births depend on the women who move in the year, so until then last year's infants stand in for them.
+            infants = share(born, people[:, :, 0] + 0.01, None)
+            cohorts = moved = aged(people, infants)
             if self.migration:
-                total = whole.population[:, h + 1] + whole.deaths[:, h]
                 moved = regional_rates.after_moving(cohorts, total, movers)
+            women = regional_rates.mothers(people, moved)
+            relative = np.exp(fertility[:, None] + lateness * timing[:, None])
+            births = _births(born, (women * relative * whole.fertility_rate[:, h, :, None]).sum(1), rng)
+            cohorts[:, :, 0] = births
+
+            if self.migration:
+                moved[:, :, 0] = np.maximum(moved[:, :, 0] + (births - infants) * movers.staying[:, 0], 0)
                 extra = regional_rates.extra_rates(cohorts, net_rate, paths[:, h, _FIRST_BAND:])
                 moved *= np.maximum(1 + extra, 0.1)[:, None]
                 cohorts = share(total, moved, offsets[0])
 
             risk = np.exp(mortality[:, None] + youth * gradient[:, None])[:, None]
-            if rng is not None:
-                risk *= _luck(whole.deaths[:, h], cohorts, rng)[:, None, None]
-            deaths = share_among(whole.deaths[:, h], cohorts, risk, offsets[1])
+            luck = 1 if rng is None else _luck(died, cohorts, rng).astype(real)[:, None, None]
+            deaths = share_among(died, cohorts, risk * luck, offsets[1])
             cohorts -= deaths
-            yield Year(people, cohorts, births, deaths, by_mother, risk)
+            yield Year(people, cohorts, births, deaths, women, relative, risk)
             people = cohorts
 
 
