@@ -20,6 +20,7 @@ BUILT_IN = {
     ("migration", "fourier"): "fourier",
     ("migration", "gross-flows"): "gross_flows",
     ("migration", "ardl"): "ardl",
+    ("regions", "default"): "default",
     ("fertility", "functional"): "functional",
     ("mortality", "functional"): "functional",
     ("migration", "functional"): "functional",

@@ -10,7 +10,6 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
 
 from bayespop.components.base import Component
-from bayespop.components.regions.default import Departures
 from bayespop.components.registry import BUILT_IN, DEFINED
 from bayespop.errors import InputError, check_choice, did_you_mean
 from bayespop.spec.assumption import Assumption
@@ -54,7 +53,7 @@ class Specification(Section):
     fertility: _Slot = _DEFAULT
     mortality: _Slot = _DEFAULT
     migration: _Slot = _DEFAULT
-    regions: Departures = Departures()  # used where the data have regions
+    regions: _Slot = _DEFAULT  # used where the data have regions
     assumptions: tuple[Assumption, ...] = ()
     projection: Projection = Projection()
     sampler: Sampler = Sampler()

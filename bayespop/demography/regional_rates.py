@@ -61,10 +61,17 @@ def by_band(people: np.ndarray) -> np.ndarray:
     return (group_matrix(BANDS, np.arange(people.shape[-2])).T.astype(people.dtype) @ people).sum(-3)
 
 
-def extra_rates(people: np.ndarray, net_rate: np.ndarray, band_rates: np.ndarray) -> np.ndarray:
-    """Net migration rates (..., age, region) that add `net_rate` to a region, and move people between its bands."""
-    ages = people.shape[-2]
-    bands = by_band(people)
-    level = (net_rate * bands.sum(-2) - (band_rates * bands).sum(-2)) / (size(people) + 1e-9)
-    basis = np.column_stack([mobility(ages), group_matrix(BANDS, np.arange(ages))]).astype(people.dtype)
-    return basis @ np.concatenate([level[..., None, :], band_rates], -2).astype(people.dtype)
+def steer(moved: np.ndarray, cohorts: np.ndarray, net_rate: np.ndarray, band_rates: np.ndarray) -> None:
+    """Change the `moved` people so that each region's crude rate of net migration departs by `net_rate` from the rest.
+
+    The change falls on the mobile ages. `band_rates` (..., band, region) move people between a region's ages.
+    """
+    ages, real = moved.shape[-2], moved.dtype
+    basis = np.column_stack([mobility(ages), group_matrix(BANDS, np.arange(ages))]).astype(real)
+    sums = (basis.T @ moved).sum(-3, dtype=float)
+    before, after = by_band(cohorts).sum(-2, dtype=float), sums[..., 1:, :].sum(-2)
+    wanted = before * (1 + net_rate)
+    wanted += before * ((after - wanted).sum(-1, keepdims=True) / (before.sum(-1, keepdims=True) + 1e-9))
+    level = (wanted - after - (band_rates * sums[..., 1:, :]).sum(-2)) / (sums[..., 0, :] + 1e-9)
+    change = basis @ np.concatenate([level[..., None, :], band_rates], -2).astype(real)
+    moved *= np.clip(1 + change, 0.1, 10)[..., None, :, :]

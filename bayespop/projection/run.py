@@ -8,16 +8,24 @@ import xarray as xr
 
 from bayespop.projection.assumptions import assumed_paths, check_assumptions
 from bayespop.projection.projector import project
+from bayespop.projection.regions.stored import check_room, stored_regions
 
 if TYPE_CHECKING:
     from bayespop.sampling.fitted_model import FittedModel
 
 
 def run_forecast(
-    fit: FittedModel, horizon: int, draws: int, seed: int, workers: int | None
+    fit: FittedModel,
+    horizon: int,
+    draws: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None = None,
+    progress: bool = False,
 ) -> tuple[xr.DataTree, tuple[str, ...]]:
-    """The draws, and notes on what assumptions and caps did."""
+    """The draws, and notes on what assumptions and caps did. `scheduler` and `progress` serve the regions."""
     check_assumptions(fit.model, fit.base_year, horizon)
+    check_room(fit.data, fit.model, horizon, draws)
     paths, notes = {}, fit.warnings
     for kind in fit.model.components:
         paths[kind], remarks = assumed_paths(fit, kind, horizon, draws, seed, workers)
@@ -29,4 +37,6 @@ def run_forecast(
             f"Emigration was capped at the size of the cohort in {100 * share:.2g}% of cells "
             f"({100 * capped.any(1).mean():.3g}% of draws have one or more); the stored flows are what then happened."
         )
+    if fit.data.regions is not None:
+        tree["regions"] = stored_regions(fit, tree, seed, workers, scheduler, progress)
     return tree, tuple(notes)

@@ -96,7 +96,7 @@ def priors(model: Specification, fit: FittedModel | None = None) -> Table:
 def convergence(fit: FittedModel) -> Table:
     """The verdict on each component's sampling, with its worst figures."""
     rows, found = [], fit.convergence
-    for kind in fit.model.components:
+    for kind in fit.components:
         if (figures := found.get(kind)) is None:
             rows.append([kind.capitalize(), "nothing to estimate", "–", "–", "–"])
         else:

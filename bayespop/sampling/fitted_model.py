@@ -8,6 +8,7 @@ from functools import cached_property
 
 import xarray as xr
 
+from bayespop.components.base import Component
 from bayespop.components.specification import Specification
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
@@ -34,6 +35,11 @@ class FittedModel:
         """The year on whose 1 January the forecast starts."""
         return self.data.last_year + 1
 
+    @property
+    def components(self) -> dict[str, Component]:
+        """The model's three components and, if the data have regions, the model of those."""
+        return self.model.components | ({"regions": self.model.regions} if self.data.regions else {})
+
     @cached_property
     def closed(self) -> Data:
         """The data with the population by single age, as components and the projector see it."""
@@ -41,7 +47,7 @@ class FittedModel:
 
     def window(self, kind: str) -> Data:
         """The data as one component sees them."""
-        return self.model.components[kind].window(self.closed)
+        return self.components[kind].window(self.closed)
 
     @property
     def convergence(self) -> dict[str, Convergence]:
@@ -60,17 +66,17 @@ class FittedModel:
 
     @property
     def warnings(self) -> list[str]:
-        """Doubts about the donors."""
+        """Doubts about the donors, and about how the regions' counts fit together."""
         found = (note for tree in self.posteriors.values() for note in json.loads(tree.attrs.get("warnings", "[]")))
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys([*found, *(self.data.regions.notes if self.data.regions else ())]))
 
     def priors(self, kind: str) -> dict[str, Prior]:
         """The priors that a component was sampled under: the model's, or what the donors made of them."""
         borrowed = json.loads(self[kind].attrs.get("borrowed_priors", "{}"))
-        return self.model.components[kind].named_priors() | {name: Prior(**given) for name, given in borrowed.items()}
+        return self.components[kind].named_priors() | {name: Prior(**given) for name, given in borrowed.items()}
 
     def __repr__(self) -> str:
         lines = [f"Fit of '{self.model.name}' to {self.data.name}, up to {self.data.last_year} (seed {self.seed})"]
-        for kind, component in self.model.components.items():
+        for kind, component in self.components.items():
             lines.append(f"  {kind:<10}{component.model}: {self.convergence.get(kind, 'nothing to estimate')}")
         return "\n".join(lines + self.problems + self.warnings)

@@ -24,7 +24,7 @@ from bayespop.sampling.planning import completed, plan
 from bayespop.sampling.sample import sample
 from bayespop.spec.settings import Sampler
 
-_SLOWEST_FIRST = ("mortality", "fertility", "migration")
+_SLOWEST_FIRST = ("regions", "mortality", "fertility", "migration")
 
 
 def fit_model(
@@ -39,7 +39,7 @@ def fit_model(
 ) -> FittedModel:
     """What `Model.fit` does, with data already cut at the last year."""
     fit = plan(model, data, seed, first_year, borrow, reuse)
-    missing = [kind for kind in _SLOWEST_FIRST if kind not in fit.posteriors]
+    missing = [kind for kind in _SLOWEST_FIRST if kind in fit.components and kind not in fit.posteriors]
     fit = completed(fit, sample_components(fit, missing, workers, progress))
     for problem in fit.problems:
         warnings.warn(problem, ConvergenceWarning, stacklevel=3)
@@ -50,7 +50,7 @@ def sample_components(
     fit: FittedModel, kinds: list[str], workers: int | None, progress: bool
 ) -> dict[str, xr.DataTree]:
     """The posteriors of these components of a planned fit."""
-    components = fit.model.components
+    components = fit.components
     borrowed = _borrow(fit, [kind for kind in kinds if fit.donors and components[kind].borrows], workers, progress)
     components |= {kind: component for kind, (component, _) in borrowed.items()}
     posteriors = _sample_all({kind: (components[kind], fit.window(kind)) for kind in kinds}, fit, workers, progress)

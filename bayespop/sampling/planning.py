@@ -37,12 +37,12 @@ def plan(
     fit = FittedModel(
         model, data, settle(reuse.seed if reuse is not None and seed is None else seed), {}, first_year, donors
     )
-    for kind in model.components:
+    for kind, component in fit.components.items():
         if not model.projection.uses(kind):
             fit.posteriors[kind] = xr.DataTree()
             continue
-        model.components[kind].check(fit.window(kind))
-        if reuse is not None and _holds(reuse, fit, kind):
+        component.check(fit.window(kind))
+        if reuse is not None and kind in reuse.posteriors and _holds(reuse, fit, kind):
             fit.posteriors[kind] = reuse[kind]
     return fit
 
@@ -52,7 +52,7 @@ def completed(fit: FittedModel, sampled: dict[str, xr.DataTree]) -> FittedModel:
     for kind, tree in sampled.items():
         if isinstance(tree, xr.DataTree) and (code := _sampled_code(fit.model, kind)):
             tree.attrs["code"] = code
-    return replace(fit, posteriors={kind: (fit.posteriors | sampled)[kind] for kind in fit.model.components})
+    return replace(fit, posteriors={kind: (fit.posteriors | sampled)[kind] for kind in fit.components})
 
 
 def from_year(model: Specification, first_year: int) -> Specification:
@@ -95,7 +95,7 @@ def _cut(donor: Data, target: Data) -> Data:
 
 def posterior_key(model: Specification, kind: str) -> str:
     """All that a component's posterior depends on, besides the data and donors."""
-    component = model.components[kind]
+    component = getattr(model, kind)
     own = component.sampled_settings() | ({"years": None} if component.first_year else {})
     settings = [own, model.sampler.model_dump(), model.projection.max_age, _sampled_code(model, kind)]
     return json.dumps([kind, model.projection.uses(kind), *settings], sort_keys=True, default=str)
@@ -103,7 +103,7 @@ def posterior_key(model: Specification, kind: str) -> str:
 
 def _sampled_code(model: Specification, kind: str) -> str:
     """A user's component can be edited while its name and settings stay the same."""
-    return fingerprint.of_own_code(type(model.components[kind]), but=("check", "fitted", "simulate"))
+    return fingerprint.of_own_code(type(getattr(model, kind)), but=("check", "fitted", "simulate"))
 
 
 def _holds(earlier: FittedModel, wanted: FittedModel, kind: str) -> bool:
@@ -114,6 +114,6 @@ def _holds(earlier: FittedModel, wanted: FittedModel, kind: str) -> bool:
         REWEIGHTED not in earlier[kind].attrs
         and earlier[kind].attrs.get("code", code) == code
         and posterior_key(earlier.model, kind) == posterior_key(wanted.model, kind)
-        and (same_donors or not wanted.model.components[kind].borrows)
+        and (same_donors or not wanted.components[kind].borrows)
         and earlier.data.equals(wanted.data)
     )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_serializer
+from pydantic import Field
 
 from bayespop.components.base import Component
 from bayespop.components.draws import by_draw
@@ -61,6 +61,7 @@ class Departures(Component):
     """
 
     kind: ClassVar[str] = "regions"
+    model: ClassVar[str] = "default"
 
     years: int = Field(20, ge=_FEWEST_YEARS)
     memory: float = Field(0.99, gt=0, le=1)
@@ -142,6 +143,3 @@ class Departures(Component):
         future = mean + process.future(posterior.departures.values - mean, noise, posterior.known.values, later, rng)
         return np.moveaxis(future, -1, 1) * posterior.series_scale.values[:, None]
 
-    @model_serializer(mode="wrap")
-    def _with_name(self, dump: Any) -> dict[str, Any]:
-        return dump(self)  # there is only this model of regions, so a file does not name it

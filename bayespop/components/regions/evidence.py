@@ -49,7 +49,7 @@ def evidence(data: Data, regions: Regions, half_life: float, turnover: float) ->
         (counted * net * steady[:, None, None]).sum(0), (counted * cohorts).sum(0), turnover * moving, units
     )
     recorded = totals(regions, "arrivals", years) - totals(regions, "departures", years)
-    migration, built_in = _migration(net, cohorts, usual, moving, steady, recorded, weights, units)
+    migration = _migration(net, cohorts, usual, moving, steady, recorded, units)
 
     values, precision = (np.concatenate(parts) for parts in zip(fertility, mortality, migration, strict=True))
     known = (precision[..., :-1] > 1e-6) & (precision[..., :-1] < 0.999 * precision[..., units.parent])
@@ -74,7 +74,6 @@ def evidence(data: Data, regions: Regions, half_life: float, turnover: float) ->
             "log_size": ("unit", log_size - np.median(log_size[: len(regions)])),
             "relative_size": ("unit", log_size - siblings[units.parent]),
             "is_parent": ("unit", (np.arange(len(units.codes)) >= len(regions)).astype(float)),
-            "usual_net_rate": ("region", built_in),
             "staying": (cells, usual.staying),
             "attraction": (cells, usual.attraction),
             "base": (cells, people[-1]),
@@ -128,38 +127,28 @@ def _migration(
     moving: np.ndarray,
     steady: np.ndarray,
     recorded: np.ndarray,
-    weights: np.ndarray,
     units: Units,
-) -> tuple[Estimates, np.ndarray]:
-    """Net rates beyond what the usual migration gives in each year, in all and by band; and the rate that it gives.
-
-    That rate is added to the yearly ones, so that the model, not the pattern, decides how much of it lasts.
-    """
-    total = (cohorts + net).sum(-1)
+) -> Estimates:
+    """Crude net rates, and each age band's rate beyond what the usual migration gives at that crude rate."""
+    total, overall = (cohorts + net).sum(-1), net.sum((1, 2))
     expected = _in_proportion(total, regional_rates.after_moving(cohorts, total, usual))
-    people = regional_rates.by_band(cohorts)
-    size = people.sum(1) + 1e-9
-    neutral = _in_proportion(total, cohorts)
-    built_in = weights @ (expected - neutral).sum((1, 2)) / (weights @ size)
     surprise = regional_rates.by_band(cohorts + net - expected)
-    overall = surprise.sum(1)
     mobile = regional_rates.by_band(cohorts * regional_rates.mobility(cohorts.shape[2])[:, None])
-    surprise -= mobile * (overall / (mobile.sum(1) + 1e-9))[:, None]
+    surprise -= mobile * (surprise.sum(1) / (mobile.sum(1) + 1e-9))[:, None]
+    people, moves = regional_rates.by_band(cohorts), 2 * regional_rates.by_band(cohorts * moving)
 
-    # In a break the balance is no guide, but recorded moves still are.
-    recorded = recorded - (expected - cohorts).sum((1, 2))
-    stand_in = ~steady & ~np.isnan(recorded)
-    for year in np.flatnonzero(stand_in.any(1)):
-        has = ~np.isnan(recorded[year])
-        missed = np.where(steady[year], recorded[year] - overall[year], recorded[year])[has].sum() / size[year, has].sum()
-        overall[year, stand_in[year]] = (recorded[year] - missed * size[year])[stand_in[year]]
+    # In a break the balance is no guide, but recorded moves still are, less what they miss in the whole.
+    size, stand_in = people.sum(1), ~steady & ~np.isnan(recorded)
+    both = steady & ~np.isnan(recorded)
+    missed = np.where(both, recorded - overall, 0).sum(1) / ((size * both).sum(1) + 1)
+    overall = np.where(stand_in, recorded - missed[:, None] * size, overall)
 
-    moves = 2 * regional_rates.by_band(cohorts * moving)
     known = np.stack([steady | stand_in, *[steady] * len(BANDS)])
-    migrants = np.concatenate([(overall + built_in * size)[None], surprise.transpose(1, 0, 2)])
-    people, moves = (np.concatenate([part.sum(1)[None], part.transpose(1, 0, 2)]) for part in (people, moves))
-    migrants, people, moves = (units.sums(part * known) for part in (migrants, people, moves))
-    return Estimates(migrants / (people + 1), people**2 / (moves + 1e-3)), built_in
+    migrants, people, moves = (
+        units.sums(known * np.concatenate([of_all[None], by_band.transpose(1, 0, 2)]))
+        for of_all, by_band in ((overall, surprise), (size, people), (moves.sum(1), moves))
+    )
+    return Estimates(migrants / (people + 1), people**2 / (moves + 1e-3))
 
 
 def _relative_spread(departures: np.ndarray) -> np.ndarray:

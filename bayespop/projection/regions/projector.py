@@ -86,12 +86,13 @@ class Projector:
         groups, _ = population_groups(regions.tables["population"], fit.base_year, settings.max_age)
         index = np.resize(stream(seed, "regions", "posterior").permutation(posterior_size(fit["regions"])), draws)
         tree = xr.DataTree(children={name: fit["regions"][name].copy() for name in _GROUPS if name in fit["regions"]})
-        return cls(fit.model.regions, tree, Units.of(regions), groups, index, seed, settings.chance, settings.migration)
+        assert isinstance(model := fit.model.regions, Departures)
+        return cls(model, tree, Units.of(regions), groups, index, seed, settings.chance, settings.migration)
 
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
         data = self.fit["constant_data"]
-        return {name: data[name].values for name in ("base", "staying", "attraction", "usual_net_rate")}
+        return {name: data[name].values for name in ("base", "staying", "attraction")}
 
     @cached_property
     def _bases(self) -> dict[bytes, np.ndarray]:
@@ -123,9 +124,7 @@ class Projector:
         real = np.float32 if self.chance and self._small and whole.population.max() < _EXACT_IN_SINGLE / 2 else np.float64
         posterior = select_draws(self.fit, self.index[draws])
         paths = self.model.paths(posterior, horizon, self.chance, stream(self.seed, "regions", "future", draws.start))
-        paths = self.units.inherited(paths)
-        paths[:, :, _FIRST_BAND - 1] -= self._data["usual_net_rate"]  # the usual movers already give that much
-        paths = paths.astype(real)
+        paths = self.units.inherited(paths).astype(real)
         movers = Movers(self._data["staying"].astype(real), self._data["attraction"].astype(real))
         lateness, youth = LATENESS.astype(real)[:, None], regional_rates.youth(ages).astype(real)[:, None]
         people = np.stack([self._base(total) for total in whole.population[:, 0]]).astype(real)
@@ -147,8 +146,7 @@ class Projector:
 
             if self.migration:
                 moved[:, :, 0] = np.maximum(moved[:, :, 0] + (births - infants) * movers.staying[:, 0], 0)
-                extra = regional_rates.extra_rates(cohorts, net_rate, paths[:, h, _FIRST_BAND:])
-                moved *= np.maximum(1 + extra, 0.1)[:, None]
+                regional_rates.steer(moved, cohorts, net_rate, paths[:, h, _FIRST_BAND:])
                 cohorts = share(total, moved, offsets[0])
 
             risk = np.exp(mortality[:, None] + youth * gradient[:, None])[:, None]
