@@ -26,11 +26,16 @@ class Fit(FittedModel):
         *,
         assumptions: Sequence[Assumption | dict[str, Any]] | None = None,
         workers: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = False,
     ) -> Forecast:
-        """Project the population. `assumptions` are laid over the model's own; nothing is sampled again."""
+        """Project the population. `assumptions` are laid over the model's own; nothing is sampled again.
+
+        Regions are projected in blocks, which a Dask `scheduler` may take, and whose `progress` can be shown.
+        """
         check_size(horizon, draws)
         fit = self if assumptions is None else replace(self, model=self.model.replace(assumptions=list(assumptions)))
-        return public_forecast(forecast_from(fit, horizon, draws, settle(seed), workers))
+        return public_forecast(forecast_from(fit, horizon, draws, settle(seed), workers, scheduler, progress))
 
     def pymc_model(self, kind: str) -> Any:
         """One component's `pm.Model`, with its observed variables and the priors that it was sampled under."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,14 +55,16 @@ def command(
     settings = {"max_age": max_age, "chance": chance, "migration": migration}
     seed = settle(seed)
 
-    def prepare(source: Path | None, folder: Path, progress: bool) -> Callable[[], Forecast]:
+    def prepare(source: Path | None, folder: Path, progress: bool) -> partial[Forecast]:
         data, saved = open_source(source)
         from bayespop.projection.assumptions import check_assumptions
+        from bayespop.projection.regions.stored import check_room
 
         chosen = choose_model(model, variant, saved).replace(
             projection={k: v for k, v in settings.items() if v is not None}
         )
         check_assumptions(chosen, data.between(first_year, last_year).last_year + 1, horizon)
+        check_room(data, chosen, horizon, draws, folder)
         overwritten = source is not None and (saved_file(source) or source).resolve().parent == folder.resolve()
         if saved and overwritten and ((last_year or saved.data.last_year) < saved.data.last_year or migration is False):
             raise InputError(
@@ -112,6 +115,7 @@ def _run(
     workers: int | None,
     fitting: dict[str, Any],
     reweight: bool,
+    scheduler: str | None = None,
 ) -> Forecast:
     from bayespop.evaluation.experiments.shortcut import fit_by_reweighting
     from bayespop.running.progress import status_board
@@ -124,6 +128,9 @@ def _run(
         sample = partial(model.fit, data, seed, workers=workers, **fitting)
         fit = fit_by_reweighting(fitting["reuse"], model, lambda reuse: sample(reuse=reuse)) if reweight else sample()
     end_idle_workers()
+    if data.regions is not None:
+        shown = fitting["progress"] or scheduler is not None
+        return fit.forecast(horizon, draws, seed, workers=workers, scheduler=scheduler, progress=shown)
     with status_board(["projection"], fitting["progress"]) as tell:
         tell["projection"](f"{draws:,} paths of {horizon} years")
         return fit.forecast(horizon, draws, seed, workers=workers)
@@ -131,13 +138,14 @@ def _run(
 
 def _run_many(
     sources: Any,
-    prepare: Callable[..., Callable[[], Forecast]],
+    prepare: Callable[..., partial[Forecast]],
     out: Path,
     workers: int | None,
     scheduler: str | None,
 ) -> None:
     """Each population gets its own folder in `out`. One that fails is reported, and the others go on."""
     from bayespop.cli.terminal import exit_if_any, warn
+    from bayespop.running.jobs import attempt
     from bayespop.running.workers import run_jobs
 
     folders = [out]
@@ -155,7 +163,11 @@ def _run_many(
             jobs[folder] = prepare(source, folder, progress=False)
         except InputError as error:
             failures[folder] = error
-    for folder, result in run_jobs(jobs, workers, scheduler):
+    # Regions would keep one worker busy for long, so their job runs here and hands its blocks to the cluster.
+    regional = [folder for folder, job in jobs.items() if scheduler and job.args[1].regions]
+    here = {folder: partial(jobs.pop(folder), scheduler) for folder in regional}
+    in_turn = ((folder, attempt(job, alone=True)) for folder, job in here.items())
+    for folder, result in chain(run_jobs(jobs, workers, scheduler), in_turn):
         try:
             if isinstance(result, Exception):
                 raise result

@@ -22,6 +22,10 @@ Workers = Annotated[int | None, Option(help="Cores to use. Left out, all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")]
 Sexes = Annotated[list[str] | None, Option(help="female, male or both; repeat for more. Left out, both.")]
 Ages = Annotated[list[str] | None, Option(help="Such as 65+ or 20-64; repeat for more. For a ratio, the working ages.")]
+Regions = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="A region or a parent, by code or name. Repeat for the sum of several."),
+]
 Borrow = Annotated[
     list[Path] | None,
     Option(metavar="FOLDER", help="A similar population to borrow strength from; repeat for more."),

@@ -31,8 +31,10 @@ def command(
     sex: options.Sexes = None,
     ages: options.Ages = None,
     citizenship: Annotated[list[str] | None, Option(help="For migration, where the model has it.")] = None,
+    region: options.Regions = None,
     by: Annotated[
-        list[str] | None, Option(help="A row for each age, age_group, sex or citizenship; repeat to cross them.")
+        list[str] | None,
+        Option(help="A row for each age, age_group, sex, citizenship or region; repeat to cross them."),
     ] = None,
     weights: Annotated[list[Path] | None, Option(metavar="FILE", help=_WEIGHTS)] = None,
     year: Annotated[list[int] | None, Option(help="Only this year; repeat for more.")] = None,
@@ -66,6 +68,7 @@ def command(
 
     if out is not None:
         check_suffix(out)
+    region = region or None
     forecast, intervals = load(saved), interval or (0.8, 0.95)
     choice: dict[str, Any] = {"sex": sex or None, "ages": ages or None, "citizenship": citizenship or None}
     weightings: Sequence[Path | None] = weights or [None]
@@ -76,13 +79,17 @@ def command(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         if probability:
-            table = _probabilities(forecast, probability, quantity, choice, weightings)
+            table = _probabilities(forecast, probability, quantity, choice, weightings, region)
         elif life_table:
-            table = _life_tables(forecast, life_table, sex, ages, intervals, abridged=abridged, cohort=cohort)
+            table = _life_tables(
+                forecast, life_table, sex, ages, intervals, abridged=abridged, cohort=cohort, region=region
+            )
         elif trajectories:
-            table = _trajectories(forecast, quantity, choice, by, weightings, year)
+            table = _trajectories(forecast, quantity, choice, by, weightings, year, region)
         else:
-            table = _quantiles(forecast, quantity or None, choice | {"by": by}, weightings, intervals, year)
+            table = _quantiles(
+                forecast, quantity or None, choice | {"by": by, "region": region}, weightings, intervals, year
+            )
     if out is None:
         headlines = not any([quantity, weights, by, *choice.values()])
         if not (probability or life_table or year) and (headlines or (by and len(table) > _PRINTED_ROWS)):
@@ -120,6 +127,7 @@ def _probabilities(
     quantities: list[str] | None,
     choice: dict[str, Any],
     weightings: Sequence[Path | None],
+    region: list[str] | None,
 ) -> pd.DataFrame:
     import pandas as pd
 
@@ -136,7 +144,8 @@ def _probabilities(
         if one.quantity == (subject(text) or "population"):
             labels = {name: label for name, label in one.labels.items() if len(choice.get(name) or ()) > 1}
             labels |= {"weights": weights.name} if weights else {}
-            chance = forecast.probability(text, **one.options, weights=weights)
+            labels |= {"region": " + ".join(region)} if region else {}
+            chance = forecast.probability(text, **one.options, weights=weights, region=region)
             rows.append({"statement": text, **labels, "probability": chance})
     return pd.DataFrame(rows)
 
@@ -147,7 +156,7 @@ def _life_tables(
     sexes: list[str] | None,
     ages: list[str] | None,
     intervals: Sequence[float],
-    **kind: bool,
+    **kind: Any,
 ) -> pd.DataFrame:
     import pandas as pd
 
@@ -180,6 +189,7 @@ def _trajectories(
     by: list[str] | None,
     weightings: Sequence[Path | None],
     years: list[int] | None,
+    region: list[str] | None,
 ) -> pd.DataFrame:
     """One row for each draw and year. Several choices stand under one another, with a column `value`."""
     from bayespop.errors import check_year
@@ -188,7 +198,7 @@ def _trajectories(
 
     asked, tables = list(product(choices(quantities, **choice), weightings)), []
     for one, weights in asked:
-        draws = forecast.quantity(one.quantity, **one.options, by=by, weights=weights)
+        draws = forecast.quantity(one.quantity, **one.options, by=by, weights=weights, region=region)
         for year in years or ():
             check_year(year, draws.year.values)
         draws = draws.sel(year=sorted(set(years))) if years else draws

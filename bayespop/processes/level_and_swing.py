@@ -46,7 +46,7 @@ class LevelAndSwing(NamedTuple):
         ]
 
     def observe(self, name: str, mean: Any, noise: Any, known: Any, **options: Any) -> Any:
-        """In PyMC: the variable (series, year) of series around `mean`. Years that are not `known` count for nothing."""
+        """In PyMC: the variable (series, year) of series around `mean`. Years that are not `known` are left out."""
         import pymc as pm
 
         def logp(y: Any, mean: Any, noise: Any, known: Any, *scales: Any) -> Any:

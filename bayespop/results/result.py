@@ -10,11 +10,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from bayespop.inputs.regions.regions import Selection
 from bayespop.projection.run import run_forecast
 from bayespop.results.choices import Choice, choices
 from bayespop.results.history import history
 from bayespop.results.life_tables import life_table
 from bayespop.results.quantities import compute, dimensions
+from bayespop.results.regions.answers import RegionalAnswers
 from bayespop.results.request import Ages, Request
 from bayespop.results.statements import holds
 from bayespop.results.tables import stacked, summary_rows
@@ -22,6 +24,7 @@ from bayespop.results.weights import Weights, read_weights
 from bayespop.sampling.fitted_model import FittedModel
 
 By = str | Sequence[str] | None
+_FLOWS = ("births", "deaths", "net_migration")
 
 # What `summary` gives unless asked for one quantity: name, sex, ages.
 HEADLINES: list[tuple[str, str | None, str | None]] = [
@@ -32,6 +35,8 @@ HEADLINES: list[tuple[str, str | None, str | None]] = [
     ("mean_age_at_childbearing", None, None),
     *(("life_expectancy", sex, None) for sex in ("female", "male")),
 ]
+# A region's are those that a result stores, so that nothing is projected again.
+REGIONAL_HEADLINES = [headline for headline in HEADLINES if headline[0] in ("population", "old_age_ratio", *_FLOWS)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +65,10 @@ class Result:
     def _history(self) -> xr.DataTree:
         return history(self.fit.closed)
 
+    @cached_property
+    def _regional(self) -> RegionalAnswers:
+        return RegionalAnswers(self.tree, self.fit, self.seed)
+
     def _request(self, tree: xr.DataTree, by: By = None, weights: Weights | None = None, **choice: Any) -> Request:
         request = Request(tree, lambda: self._history, by=dimensions(by), **choice)
         return request if weights is None else replace(request, weights=read_weights(weights, request.population))
@@ -73,15 +82,20 @@ class Result:
         citizenship: str | None = None,
         by: By = None,
         weights: Weights | None = None,
+        region: Selection | None = None,
     ) -> xr.DataArray:
-        """Every draw of a quantity, by year and by any of "sex", "age", "age_group" and "citizenship".
+        """Every draw of a quantity, by year and by any of "sex", "age", "age_group", "citizenship" and "region".
 
         `ages`, such as "65+" or "20-64", are those counted. For a dependency ratio they are the
         working ages, and for life expectancy the age at which it is taken. `weights` say what each
         person counts for: a file or frame with the columns age, weight and perhaps sex and year, or
-        a dict such as {"6-15": 1, "16-18": 0.8}.
+        a dict such as {"6-15": 1, "16-18": 0.8}. `region` is a code, a name or a parent, or a list of them:
+        the quantity is that of their sum, or with `by="region"` of each region that they hold.
         """
-        return compute(name, self._request(self.tree, by, weights, sex=sex, ages=ages, citizenship=citizenship))
+        request = self._request(self.tree, by, weights, sex=sex, ages=ages, citizenship=citizenship)
+        if region is None and "region" not in request.by:
+            return compute(name, request)
+        return self._regional.quantity(name, request, region)
 
     def observed(
         self,
@@ -92,9 +106,12 @@ class Result:
         citizenship: str | None = None,
         by: By = None,
         weights: Weights | None = None,
+        region: Selection | None = None,
     ) -> xr.DataArray:
         """The same quantity in the data."""
-        past = compute(name, self._request(self._history, by, weights, sex=sex, ages=ages, citizenship=citizenship))
+        request = self._request(self._history, by, weights, sex=sex, ages=ages, citizenship=citizenship)
+        whole = region is None and "region" not in request.by
+        past = compute(name, request) if whole else self._regional.observed(name, request, region)
         return past.isel(draw=0, drop=True).dropna("year", how="all")
 
     def summary(
@@ -106,6 +123,7 @@ class Result:
         citizenship: str | Sequence[str] | None = None,
         by: By = None,
         weights: Weights | None = None,
+        region: Selection | None = None,
         intervals: Sequence[float] = (0.8, 0.95),
     ) -> pd.DataFrame:
         """The median and central intervals by year: of the quantities named, or of the headline ones.
@@ -114,10 +132,10 @@ class Result:
         """
         asked = choices(name, sex=sex, ages=ages, citizenship=citizenship)
         if (name, sex, ages, citizenship) == (None,) * 4 and not by and weights is None:
-            asked = [Choice(*headline) for headline in HEADLINES]
+            asked = [Choice(*headline) for headline in (HEADLINES if region is None else REGIONAL_HEADLINES)]
         tables = []
         for choice in asked:
-            values = self.quantity(choice.quantity, **choice.options, by=by, weights=weights)
+            values = self.quantity(choice.quantity, **choice.options, by=by, weights=weights, region=region)
             tables.append(summary_rows(values, choice, intervals))
         return stacked(tables)
 
@@ -129,13 +147,20 @@ class Result:
         ages: Ages = None,
         citizenship: str | None = None,
         weights: Weights | None = None,
+        region: Selection | None = None,
     ) -> float:
         """The share of draws in which a statement such as "over 6 million in 2050" comes true."""
-        quantity = partial(self.quantity, sex=sex, ages=ages, citizenship=citizenship, weights=weights)
+        quantity = partial(self.quantity, sex=sex, ages=ages, citizenship=citizenship, weights=weights, region=region)
         return float(holds(statement, quantity).mean())
 
     def life_table(
-        self, year: int, *, sex: str | None = None, abridged: bool = False, cohort: bool = False
+        self,
+        year: int,
+        *,
+        sex: str | None = None,
+        abridged: bool = False,
+        cohort: bool = False,
+        region: Selection | None = None,
     ) -> xr.Dataset:
         """Each draw's life table (draw, sex, age), from the underlying rates, with a radix of one.
 
@@ -143,19 +168,31 @@ class Result:
         the one table (draw, age) of "female", "male" or "both". An `abridged` table has the ages
         0, 1-4, 5-9 and so on.
         """
-        return life_table(self._request(self.tree, sex=sex), year, abridged, cohort)
+        request = self._request(self.tree, sex=sex)
+        return life_table(
+            request if region is None else self._regional.of_group(request, region), year, abridged, cohort
+        )
 
     def __repr__(self) -> str:
         end = self.summary("population").iloc[-1]
+        regions = f" ({self.fit.data.regions})" if self.fit.data.regions else ""
         return (
-            f"Forecast for {self.fit.data.name}, {self.fit.base_year}-{end.year}: "
+            f"Forecast for {self.fit.data.name}{regions}, {self.fit.base_year}-{end.year}: "
             f"{self.draws:,} draws (seed {self.seed})\n"
             f"  population in {end.year}: {end['median']:,.0f} (80%: {end.lower_80:,.0f} to {end.upper_80:,.0f})"
             + "".join(f"\n  {line}" for line in (*self.fit.problems, *self.notes))
         )
 
 
-def forecast_from(fit: FittedModel, horizon: int, draws: int, seed: int, workers: int | None) -> Result:
+def forecast_from(
+    fit: FittedModel,
+    horizon: int,
+    draws: int,
+    seed: int,
+    workers: int | None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
     """Project a fitted model's population."""
-    tree, notes = run_forecast(fit, horizon, draws, seed, workers)
+    tree, notes = run_forecast(fit, horizon, draws, seed, workers, scheduler, progress)
     return Result(tree, fit, seed, notes)

@@ -17,12 +17,13 @@ from bayespop.errors import InputError
 from bayespop.files import replacing
 from bayespop.inputs.data import TABLES, Data
 from bayespop.results import format_1
+from bayespop.results.regions.saving import from_regions, to_regions
 from bayespop.results.result import Result
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.spec.model_file import KINDS
 
 FORMAT_VERSION = 2
-_DRAWS = ("stocks", "flows", "indicators", "paths")
+_DRAWS = ("stocks", "flows", "indicators", "paths", "regions")
 _PACKAGES = ("pymc", "pytensor", "nutpie", "jax", "numpy", "scipy", "xarray")
 
 
@@ -49,7 +50,7 @@ def save(forecast: Result, path: str | Path) -> None:
 def read_result(path: str | Path, model_class: type[Specification]) -> Result:
     """Read a result file. Its model is made an instance of this class."""
     with _opened(path) as tree:
-        draws = xr.DataTree(children={name: tree[name].copy().load() for name in _DRAWS})
+        draws = xr.DataTree(children={name: tree[name].copy().load() for name in _DRAWS if name in tree.children})
         return Result(draws, _fit(tree, model_class), int(tree.attrs["seed"]), tuple(json.loads(tree.attrs["notes"])))
 
 
@@ -96,6 +97,8 @@ def _from_data(data: Data) -> xr.DataTree:
             # Users' names for series go in a coordinate, since NetCDF forbids many of them as names.
             table = table.to_dataarray("series") if name == "covariates" else table
             tree[name] = table if isinstance(table, xr.Dataset) else table.to_dataset(name=name)
+    if data.regions is not None:
+        tree["regions"] = from_regions(data.regions)
     tree.attrs = {
         "name": data.name,
         "sources": data.sources,
@@ -107,6 +110,9 @@ def _from_data(data: Data) -> xr.DataTree:
 def _to_data(tree: Any) -> Data:
     tables: dict[str, Any] = {}
     for name, group in tree.children.items():
+        if name == "regions":
+            tables[name] = to_regions(group)
+            continue
         table = group.to_dataset().load()
         tables[name] = table if name == "migration" else table[name]
     if "covariates" in tables:
@@ -119,7 +125,7 @@ def _fit(tree: Any, model_class: type[Specification]) -> FittedModel:
     data = _to_data(tree["data"])
     donors = tuple(map(_to_data, tree["donors"].children.values())) if "donors" in tree.children else ()
     settings = json.loads(tree.attrs["model"])
-    posteriors = {kind: tree["fit"][kind].copy().load() for kind in KINDS}
+    posteriors = {kind: tree["fit"][kind].copy().load() for kind in (*KINDS, *["regions"] * bool(data.regions))}
     if tree.attrs["format_version"] == 1:
         for kind in KINDS:
             settings[kind], posteriors[kind] = format_1.upgraded(kind, settings[kind], posteriors[kind])

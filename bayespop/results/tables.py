@@ -23,6 +23,15 @@ def labelled(rows: pd.DataFrame, values: xr.DataArray, choice: Choice) -> pd.Dat
     """Rows of a quantity, after the columns that say whose it is. A dimension takes the place of its label."""
     labels = choice.labels | ({"weights": values.attrs["weights"]} if "weights" in values.attrs else {})
     rows = rows.rename(columns={"age_group": "ages"})
+    if "region" in values.dims:  # a region's name stands beside its code
+        names = dict(zip(values.region.values, values.region_name.values, strict=True))
+        named = {"region_name": ""} if any(code != name for code, name in names.items()) else {}
+        rows = rows.drop(columns="region_name", errors="ignore").assign(
+            **{key: rows.region.map(names) for key in named}
+        )
+        labels = {"region": ""} | named | labels
+    elif "region" in values.attrs:
+        labels = {"region": values.attrs["region"]} | labels
     first = ["age" if name == "ages" and "age" in rows else name for name in labels]
     rows = rows.assign(**{name: labels[name] for name in first if name not in rows})
     return rows[[*first, *(name for name in rows if name not in first)]]

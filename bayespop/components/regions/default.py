@@ -13,6 +13,7 @@ from bayespop.components.draws import by_draw
 from bayespop.components.regions.evidence import FACTOR_OF, FACTORS, evidence, regional_years
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
+from bayespop.processes.gaussian import shared
 from bayespop.processes.level_and_swing import LevelAndSwing
 from bayespop.spec.prior import Fraction, Positive, Prior, about, prior
 from bayespop.spec.section import Section
@@ -32,11 +33,11 @@ class Priors(Section):
 
     spread: Positive = _about(0.08, 0.1, 0.06, 0.06, 0.003, 0.0003, spread=0.6)
     """How far a region of median size lies from its parent for good."""
-    drift: Positive = _about(0.008, 0.008, 0.005, 0.005, 0.0004, 0.0003, spread=0.5)
+    drift: Positive = _about(0.008, 0.008, 0.005, 0.005, 0.00025, 0.0002, spread=0.4)
     """How much that lasting departure changes in a year."""
     swing: Positive = _about(0.015, 0.01, 0.01, 0.01, 0.002, 0.002, spread=0.7)
     """The size of the passing swings around it."""
-    persistence: Fraction = prior("Beta", alpha=4, beta=3)
+    persistence: Fraction = prior("Beta", alpha=12, beta=8)
     """The share of a swing that is left after a year."""
     dispersion: Positive = about(1, 0.3)
     """Chance, as a multiple of the standard deviation that independent events would give."""
@@ -66,9 +67,9 @@ class Departures(Component):
     years: int = Field(20, ge=_FEWEST_YEARS)
     memory: float = Field(0.99, gt=0, le=1)
     tails: float = Field(8.0, gt=2)
-    pattern_half_life: float = Field(7.0, gt=0)  # in years, of the weights in the usual migration by age
-    turnover: float = Field(0.5, ge=0, le=1)  # the share of a region's moves that exchange its people for others
-    sampled_units: int = Field(150, ge=20)  # the scales are learned from at most this many series of each factor
+    pattern_half_life: float = Field(4.0, gt=0)  # in years, of the weights in the usual migration by age
+    turnover: float = Field(0.7, ge=0, le=1)  # the share of a region's moves that exchange its people for others
+    sampled_units: int = Field(150, ge=30)  # the most from which migration's scales are learned; a third for others
     priors: Priors = Priors()
 
     def window(self, data: Data) -> Data:
@@ -83,7 +84,7 @@ class Departures(Component):
         return data
 
     def process(self, p: dict[str, Any], factor: Any, unit: dict[str, Any]) -> tuple[LevelAndSwing, Any, Any]:
-        """For series of these factors and units: their process, their mean, and the multiple of their chance variance."""
+        """The process of these factors' and units' series, their mean, and the multiple of their chance variance."""
         p = {name: value[..., factor] for name, value in p.items()}
         s = np.e ** (-p["size_exponent"] * unit["log_size"]) * p["parent_ratio"] ** unit["is_parent"]
         process = LevelAndSwing(
@@ -103,7 +104,7 @@ class Departures(Component):
             for name, values in found.data_vars.items():
                 pm.Data(str(name), values.values, dims=values.dims)
             given = {
-                name: pm.Data(f"{name}_raw", rows[name].values)
+                name: shared(rows[name].values)
                 for name in ("log_size", "is_parent", "relative_size", "departures", "chance", "shock", "known")
             }
             p = {name: self.variable(name, "factor") for name in self.named_priors()}
@@ -122,9 +123,10 @@ class Departures(Component):
         """The series and unit of each row of the likelihood: for each factor, all or an even spread over the sizes."""
         by_size, rows = np.argsort(found.log_size.values, kind="stable"), []
         for factor in range(len(FACTORS)):
-            known = found.known.values[:, by_size].any(-1) & (FACTOR_OF == factor)[:, None]
+            known = found.known.values[:, by_size].any(-1) & (factor == FACTOR_OF)[:, None]
             unit, series = np.nonzero(known.T)
-            chosen = np.unique(np.linspace(0, len(unit) - 1, min(len(unit), self.sampled_units)).round().astype(int))
+            most = self.sampled_units // (1 if FACTORS[factor] == "migration" else 3)
+            chosen = np.linspace(0, len(unit) - 1, min(len(unit), most)).round().astype(int)
             rows.append((series[chosen], by_size[unit[chosen]]))
         series, unit = map(np.concatenate, zip(*rows, strict=True))
         return series, unit
@@ -138,8 +140,7 @@ class Departures(Component):
         unit = {name: posterior[name].values for name in ("log_size", "is_parent", "relative_size")}
         process, mean, dispersion = self.process(p, FACTOR_OF[:, None], unit)
         noise = dispersion * posterior.chance.values + posterior.shock.values
-        later = posterior.later_chance.values * (FACTOR_OF >= FACTORS.index("migration"))[:, None] * chance
+        later = posterior.later_chance.values * (FACTORS.index("migration") <= FACTOR_OF)[:, None] * chance
         later = (dispersion * later[..., None]).repeat(horizon, -1)
         future = mean + process.future(posterior.departures.values - mean, noise, posterior.known.values, later, rng)
         return np.moveaxis(future, -1, 1) * posterior.series_scale.values[:, None]
-

@@ -153,7 +153,9 @@ def _migration(
 
 def _relative_spread(departures: np.ndarray) -> np.ndarray:
     """How widely each band's series vary beside the others', so that one set of scales can serve them all."""
-    spread = np.array([np.median(np.abs(band[~np.isnan(band)])) if np.isfinite(band).any() else 1 for band in departures])
+    spread = np.array(
+        [np.median(np.abs(band[~np.isnan(band)])) if np.isfinite(band).any() else 1 for band in departures]
+    )
     return (spread + 1e-9) / (spread + 1e-9).mean()
 
 

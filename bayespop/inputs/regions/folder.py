@@ -95,7 +95,7 @@ class _Folder:
         coarse = table.year.values[(table.starts.sum("age") < 3) | ~table.starts.isel(age=0)]
         if table.sizes["sex"] < 2 or table.age[0] > 0 or len(coarse):
             raise InputError(
-                f"{rows.name} does not give every region by sex and age in {spans(coarse if len(coarse) else table.year)}."
+                f"{rows.name} is not by sex and age in {spans(coarse if len(coarse) else table.year)}."
                 "\nGive both sexes and all ages from 0, in single years or groups."
             )
         if withheld := int((table.counts.isnull() & table.starts).sum()):

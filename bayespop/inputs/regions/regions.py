@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 
 from bayespop.errors import InputError
+from bayespop.inputs.labels import fold
 from bayespop.inputs.options import as_list, listing
-from bayespop.inputs.words import fold
 
 Selection: TypeAlias = str | int | Sequence[str | int]
 

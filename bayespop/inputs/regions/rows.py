@@ -12,9 +12,9 @@ import pandas as pd
 from bayespop.errors import InputError
 from bayespop.inputs import formats
 from bayespop.inputs.formats.numbers import decimal_mark, parse_numbers
+from bayespop.inputs.labels import dimension, fold, is_total
 from bayespop.inputs.options import Options, listing
 from bayespop.inputs.text import decode
-from bayespop.inputs.words import dimension, fold, is_total
 
 _TOP = 50  # rows searched for the headings
 _NOTE = re.compile(r"#|//|(notes?|sources?)\b.*:", re.IGNORECASE)

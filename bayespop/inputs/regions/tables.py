@@ -8,9 +8,8 @@ import xarray as xr
 
 from bayespop.demography.ages import SEXES, group_matrix
 from bayespop.errors import InputError
-from bayespop.inputs.labels import ALL_AGES, OPEN, THE_REST, Band, parse_ages, parse_sex, parse_year
+from bayespop.inputs.labels import ALL_AGES, OPEN, THE_REST, Band, dimension, parse_ages, parse_sex, parse_year
 from bayespop.inputs.regions.rows import Rows, is_whole
-from bayespop.inputs.words import dimension
 
 _SEX_CODES = {"female": 0, "male": 1, "other": 2, "total": 3}
 _OTHER, _TOTAL = 2, 3

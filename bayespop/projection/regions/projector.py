@@ -86,7 +86,8 @@ class Projector:
         groups, _ = population_groups(regions.tables["population"], fit.base_year, settings.max_age)
         index = np.resize(stream(seed, "regions", "posterior").permutation(posterior_size(fit["regions"])), draws)
         tree = xr.DataTree(children={name: fit["regions"][name].copy() for name in _GROUPS if name in fit["regions"]})
-        assert isinstance(model := fit.model.regions, Departures)
+        model = fit.model.regions
+        assert isinstance(model, Departures)
         return cls(model, tree, Units.of(regions), groups, index, seed, settings.chance, settings.migration)
 
     @cached_property
@@ -121,7 +122,9 @@ class Projector:
     def years(self, draws: slice, whole: Whole) -> Iterator[Year]:
         """Each year of one block, where `whole` holds that block's draws."""
         horizon, ages = whole.deaths.shape[1], whole.deaths.shape[-1]
-        real = np.float32 if self.chance and self._small and whole.population.max() < _EXACT_IN_SINGLE / 2 else np.float64
+        real = (
+            np.float32 if self.chance and self._small and whole.population.max() < _EXACT_IN_SINGLE / 2 else np.float64
+        )
         posterior = select_draws(self.fit, self.index[draws])
         paths = self.model.paths(posterior, horizon, self.chance, stream(self.seed, "regions", "future", draws.start))
         paths = self.units.inherited(paths).astype(real)

@@ -1,4 +1,4 @@
-"""What a result keeps of its regions. Every cell would be far too much, so the rest is projected again from the seed."""
+"""What a result keeps of its regions. Every cell would be too much, so the rest is projected again from the seed."""
 
 from __future__ import annotations
 

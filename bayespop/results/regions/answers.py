@@ -100,7 +100,9 @@ class RegionalAnswers:
         sample = compute(name, replace(request, tree=one_draw.isel(draw=[0]), by=by))
         if name in _ONLY_OF_THE_WHOLE or name not in QUANTITIES or request.citizenship or "citizenship" in by:
             what = name if name in _ONLY_OF_THE_WHOLE or name not in QUANTITIES else f"{name} by citizenship"
-            raise InputError(f"{what} is forecast for the whole only.\nLeave the region out, or ask for another quantity.")
+            raise InputError(
+                f"{what} is forecast for the whole only.\nLeave the region out, or ask for another quantity."
+            )
         by_mother = name == "births" and (request.ages, request.weights, set(by) - {"sex"}) != (None, None, set())
         rates = name not in _OF_PEOPLE | _OF_FLOWS or by_mother
         return Wanted(positions, "region" in request.by, name not in _OF_PEOPLE, rates), sample
@@ -166,7 +168,9 @@ class RegionalAnswers:
 
         projector = Projector.of(self.fit, len(whole.births), self.seed)
         long = whole.deaths.size * len(self.regions) > _LONG_RUN
-        arrays = project_regions(projector, whole, lambda years, block: keep(checked(years, block), block), progress=long)
+        arrays = project_regions(
+            projector, whole, lambda years, block: keep(checked(years, block), block), progress=long
+        )
         if differs:
             warnings.warn(
                 "This forecast was made with other versions or on another kind of processor. The regions' detail was "
@@ -177,10 +181,14 @@ class RegionalAnswers:
 
     def _labelled(self, values: xr.DataArray, region: Selection | None, wanted: Wanted) -> xr.DataArray:
         if wanted.apart:
-            return values.assign_coords(region_name=("region", [self.regions.name(code) for code in values.region.values]))
+            return values.assign_coords(
+                region_name=("region", [self.regions.name(code) for code in values.region.values])
+            )
         label = " + ".join(str(np.asarray(one)) for one in (region if np.ndim(region) else as_list(region)))  # type: ignore[union-attr, arg-type]
         return values.assign_attrs(long_name=f"{values.long_name}, {label}", region=label)
 
 
 def _no_past() -> NoReturn:
-    raise InputError("Figures for cohorts need past rates by age, which are kept for the whole only.\nLeave the region out.")
+    raise InputError(
+        "Figures for cohorts need past rates by age, which are kept for the whole only.\nLeave the region out."
+    )

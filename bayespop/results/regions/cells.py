@@ -108,7 +108,9 @@ def as_result(whole: xr.DataTree, arrays: dict[str, np.ndarray], codes: list[str
     groups = {}
     for group, variables in _GROUPS.items():
         found = xr.Dataset({name: (dims, arrays[name]) for name, dims in variables.items() if name in arrays})
-        found = found.assign_coords({dim: whole[group][dim].values for dim in ("year", "sex", "age") if dim in found.dims})
+        found = found.assign_coords(
+            {dim: whole[group][dim].values for dim in ("year", "sex", "age") if dim in found.dims}
+        )
         if found.data_vars:
             found = found.assign_coords(draw=np.arange(found.sizes["draw"]))
             found = found.isel(region=0) if codes is None else found.assign_coords(region=codes)

@@ -49,6 +49,7 @@ def history(data: Data, regions: Regions, people: xr.DataArray, positions: np.nd
     }
     codes = people.region.values[positions]
     labelled = {
-        name: group.assign_coords(region=codes) if apart else group.isel(region=0) for name, group in found_groups.items()
+        name: group.assign_coords(region=codes) if apart else group.isel(region=0)
+        for name, group in found_groups.items()
     }
     return xr.DataTree.from_dict(labelled | {"paths/migration": xr.Dataset()})
