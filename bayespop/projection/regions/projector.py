@@ -22,6 +22,7 @@ from bayespop.demography import regional_rates
 from bayespop.demography.regional_rates import LATENESS, Movers
 from bayespop.demography.sharing import aged, share, share_among, whole_people
 from bayespop.inputs.regions.arrays import population_groups
+from bayespop.running.cancelling import stop_if_cancelled
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import stream
 
@@ -132,6 +133,7 @@ class Projector:
         lateness, youth = LATENESS.astype(real)[:, None], regional_rates.youth(ages).astype(real)[:, None]
         people = np.stack([self._base(total) for total in whole.population[:, 0]]).astype(real)
         for h in range(horizon):
+            stop_if_cancelled()
             rng = stream(self.seed, "regions", "chance", draws.start, h) if self.chance else None
             offsets = [None] * 2 if rng is None else rng.random((2, len(people), 2, ages))
             fertility, timing, mortality, gradient, net_rate = paths[:, h, :_FIRST_BAND].transpose(1, 0, 2)

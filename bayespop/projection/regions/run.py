@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayespop.projection.regions.projector import Projector, Whole, Year
+from bayespop.running.cancelling import cancellable
 from bayespop.running.jobs import cores
 from bayespop.running.progress import status_board
 from bayespop.running.workers import run_jobs
@@ -44,10 +45,13 @@ def project_regions(
                 done += block.stop - block.start
                 tell["regions"](f"{done:,} of {draws:,} draws")
 
+        def work(block: slice) -> None:
+            put(block, keep(projector.years(block, whole.part(block)), block))
+
         if scheduler is None:
             # Threads suffice, as NumPy lets go of Python's lock.
             with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
-                list(pool.map(lambda block: put(block, keep(projector.years(block, whole.part(block)), block)), blocks))
+                list(pool.map(cancellable(work), blocks))
         else:
             for block, arrays in _on_cluster(projector, whole, keep, blocks, scheduler):
                 put(block, arrays)
