@@ -74,5 +74,5 @@ def test_a_village_is_pulled_towards_its_parent(unsampled, edited):
 
     usual, village, town = doubled(""), doubled("N1"), doubled("N4")
     village, town = village - usual, town - usual
-    assert 0 < village.N1 - village.S2 < 0.8 * np.log(1.5) and town.N4 - town.S2 == pytest.approx(np.log(1.5), abs=0.05)
+    assert 0 < village.N1 - village.S2 < 0.8 * np.log(1.5) and pytest.approx(np.log(1.5), abs=0.05) == town.N4 - town.S2
     assert town.N1 - town.S2 > 0.05  # the village follows its parent, of which the town is most

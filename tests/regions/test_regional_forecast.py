@@ -164,7 +164,7 @@ def test_summary_by_region_and_of_a_group(run, regional, regional_file, tmp_path
     assert run("summary", regional_file, "--by", "region", "--year", 2040, "--out", tmp_path / "all.csv")[0] == 0
     table = pd.read_csv(tmp_path / "all.csv").set_index("region")
     assert table.region_name.C4 == "College Town"
-    assert table["median"].C4 == regional.quantity("population", region="C4").sel(year=2040).median()
+    assert regional.quantity("population", region="C4").sel(year=2040).median() == table["median"].C4
     status, printed = run("summary", regional_file, "--region", "Fells", "--region", "Lakes")
     assert status == 0 and "Fells + Lakes" in printed and "net_migration" in printed
     assert run("summary", regional_file, "--region", "Fells", "--probability", "below 11,615 in 2040")[0] == 0
