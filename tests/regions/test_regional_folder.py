@@ -34,7 +34,7 @@ def test_regions_are_found_by_code_name_or_parent(regional_data):
     regions = regional_data.regions
     assert [regions.codes[at] for at in regions.select(["college town", "N1"])] == ["C4", "N1"]
     assert [regions.codes[at] for at in regions.select(["North", "Fells"])] == ["N1", "N2", "N3", "N4"]
-    with pytest.raises(bp.InputError, match="no region 'Colege Town'.*\n.*'College Town'"):
+    with pytest.raises(bp.InputError, match=r"no region 'Colege Town'.*\n.*'College Town'"):
         regions.select("Colege Town")
 
 
@@ -74,7 +74,7 @@ def test_a_break_with_a_region_is_that_regions_alone(edited):
 
 
 def test_a_population_alone_serves_beside_national_events(edited):
-    with pytest.raises(bp.InputError, match="no deaths by sex and age.*\n.*national/deaths.csv"):
+    with pytest.raises(bp.InputError, match=r"no deaths by sex and age.*\n.*national/deaths.csv"):
         bp.read_data(edited(deaths=None, births=None, migration=None))
     data = bp.read_data(edited(deaths=None, births=None, migration=None, **national()))
     assert list(data.regions.tables) == ["population"] and data.last_year == 2024 and not data.regions.notes
@@ -84,7 +84,7 @@ def test_regions_that_miss_the_nation_are_named_and_still_give_the_population(ed
     data = bp.read_data(edited(**national(1.02)))
     assert "population does not sum to national/population.csv in 2014-2025" in data.regions.notes[0]
     assert np.isclose(data.population.sum(), rows("population").population.sum())
-    with pytest.raises(bp.InputError, match="does not sum to national/population.csv.*\n.*missing"):
+    with pytest.raises(bp.InputError, match=r"does not sum to national/population.csv.*\n.*missing"):
         bp.read_data(edited(**national(1.3)))
 
 
