@@ -1,5 +1,8 @@
 """`bayespop import`: files as people have them in, a data folder out."""
 
+import re
+import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,7 +27,27 @@ def _pairs(option: str, given: list[str] | None, example: str) -> list[tuple[str
     return pairs
 
 
+def _typed(argument: object) -> str:
+    """An argument as it is typed. Double quotes serve in Windows' shells too, but not around $ or `."""
+    text = str(argument)
+    if re.search(r'["$`!]', text):
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.,:=/+-]+", text) else f'"{text}"'
+
+
+def _next_command(context: typer.Context, added: Sequence[str]) -> str:
+    """The command that was run, with the arguments that would settle its fault."""
+    words = ["bayespop", "import"]
+    for option in sorted(context.command.params, key=lambda option: option.name == "out"):
+        value = context.params[str(option.name)]
+        settling = [argument.partition("=")[2] for argument in added if argument.startswith(f"{option.opts[0]}=")]
+        given = list(value or ()) if option.multiple else [] if settling or value == option.default else [value]
+        words += [word for one in given + settling for word in (option.opts[0], _typed(one))]
+    return " ".join(words)
+
+
 def command(
+    context: typer.Context,
     out: Annotated[Path, typer.Option(help="The data folder to make or add to.", metavar="DIR")],
     population: Annotated[list[Path] | None, _table("Population by year, sex and age.")] = None,
     deaths: Annotated[list[Path] | None, _table("Deaths by year, sex and age.")] = None,
@@ -42,29 +65,32 @@ def command(
     sum_over: Annotated[list[str] | None, _said("--sum-over", "COLUMN", "Add up this column's categories.")] = None,
     labels: Annotated[
         list[str] | None,
-        _said("--label", "OLD=NEW", "What a heading, word or code means, as in Jahr=year or 1=male."),
+        _said("--label", "OLD=NEW", "What a heading, word or code means, as in Kor=age, 1=male or age:99=total."),
     ] = None,
     counted_on: Annotated[
         str | None,
-        _said("--counted-on", "DATE", "The population's date: 1-january, 31-december or mid-year."),
+        _said("--counted-on", "DATE", "The population's date, such as 31-december, mid-year or 1-october."),
     ] = None,
     age_at_year_end: Annotated[
         list[str] | None,
         _said("--age-at-year-end", "TABLE", "This table's ages are those reached in the year."),
     ] = None,
     thousands: Annotated[list[str] | None, _said("--thousands", "TABLE", "This table counts thousands.")] = None,
+    persons: Annotated[
+        list[str] | None, _said("--persons", "TABLE", "This table counts persons, whatever it seems to say.")
+    ] = None,
     rates_per: Annotated[float, _said("--rates-per", "N", "Rates are per this many people.")] = 1,
     decimal: Annotated[str | None, _said("--decimal", "MARK", "The decimal mark: '.' or ','.")] = None,
     encoding: Annotated[
-        str | None, _said("--encoding", "NAME", "A code page other than Western, such as cp1250.")
+        str | None, _said("--encoding", "NAME", "The code page, such as cp850, if letters look wrong.")
     ] = None,
     breaks: Annotated[
         list[int] | None, _said("--break", "YEAR", "A year whose growth balance is not migration.")
     ] = None,
 ) -> None:
-    """Turn CSV, xlsx, HMD, PxWeb or Eurostat files into a data folder."""
+    """Turn statistical offices' files (CSV, Excel, PC-Axis, JSON-stat and more) into a data folder."""
     from bayespop.inputs.importing import account, import_tables
-    from bayespop.inputs.options import Options
+    from bayespop.inputs.options import Options, Unsettled
 
     selected: dict[str, list[str]] = {}
     for column, label in _pairs("--select", select, "geo=IS"):
@@ -76,6 +102,7 @@ def command(
         counted_on=counted_on,
         age_at_year_end=age_at_year_end or [],
         thousands=thousands or [],
+        persons=persons or [],
         rates_per=rates_per,
         decimal=decimal,
         encoding=encoding,
@@ -92,5 +119,12 @@ def command(
         "covariates": covariates,
         "breaks": breaks,
     }
-    print(account(import_tables(out, given, options)))
+    try:
+        print(account(import_tables(out, given, options)))
+    except InputError as error:
+        if not (rows := getattr(error, "__notes__", [])):
+            raise
+        added = error.arguments if isinstance(error, Unsettled) else ()
+        lead = "Try next" if added else "Once the file is mended, run again"
+        raise InputError("\n\n".join([str(error), *rows, f"{lead}:\n  {_next_command(context, added)}"])) from error
     print(f"Wrote {out}. Next: bayespop check {out}")

@@ -1,6 +1,7 @@
 """From overlapping age bands to groups that hold everybody exactly once."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayespop.demography.ages import split_groups
-from bayespop.errors import InputError
 from bayespop.inputs.cells import describe
 from bayespop.inputs.labels import ALL_AGES, OLDEST, OPEN, THE_REST, UNKNOWN_AGE, Band
-from bayespop.inputs.options import Notes, spans
+from bayespop.inputs.options import Notes, Unsettled, spans
 
 SERIES = ["flow", "sex", "citizenship"]
 Counts = dict[Band, float]
@@ -50,6 +50,9 @@ def _explicit(counts: Counts) -> Counts:
             known = {
                 Band(band.start, max(band.end, end)): known[band] for band, end in zip(sorted(known), ends, strict=True)
             }
+    oldest = [band.start for band in known if band.start >= 100 and band.end == band.start + 1]
+    for age in range(min(oldest, default=0), max(oldest, default=0)) if Band(99, 100) in known else ():
+        known.setdefault(Band(age, age + 1), 0)  # tables leave out the highest ages at which there is nobody
     if THE_REST in counts:
         start = max((band.end for band, value in known.items() if band.end < OPEN and value >= 0), default=0)
         known.setdefault(Band(start, OPEN), counts[THE_REST])
@@ -80,22 +83,25 @@ def _merged(year: dict[tuple, Counts]) -> dict[tuple, Counts]:
     }
 
 
-def _complete_years(years: list[int], gaps: dict[int, Gap], name: str, latest_run: bool, notes: Notes) -> range:
-    whole = [year for year in years if year not in gaps]
-    if not whole:
-        kept = range(0)
-    elif latest_run:
-        kept = range(max(year for year in whole if year - 1 not in whole), whole[-1] + 1)
-    else:
-        kept = range(whole[0], whole[-1] + 1)
-    for year in sorted({*years, *kept}):
-        gap = gaps.get(year, Gap({"year": year}, False) if year not in years else None)
-        if gap and (year in kept or not whole or not (gap.unpublished or latest_run)):
-            lacks = f"no number for {describe(gap.cell)}" if year in years else f"no rows for {year}"
-            raise InputError(
-                f"{name} has {lacks}{'' if whole else ', and no year is complete'}.\n"
+def absent_years(years: Iterable[int]) -> set[int]:
+    """The years between the first and the last that are not among them."""
+    present = set(years)
+    return set(range(min(present, default=0), max(present, default=0))) - present
+
+
+def _complete_years(years: list[int], gaps: dict[int, Gap], name: str, latest_run: bool, notes: Notes) -> list[int]:
+    """The years with every number. An unpublished year is left out, but a hole in a year is a fault."""
+    kept = [year for year in years if year not in gaps]
+    if kept and latest_run:
+        kept = list(range(max(year for year in kept if year - 1 not in kept), kept[-1] + 1))
+    for gap in map(gaps.__getitem__, sorted(gaps)):
+        if not kept or not (gap.unpublished or latest_run):
+            raise Unsettled(
+                f"{name} has no number for {describe(gap.cell)}{'' if kept else ', and no year is complete'}.\n"
                 "Add what is missing, with 0 where there were none; or leave out years at the start or the "
-                "end, as --select year=FIRST-LAST does on import."
+                "end, as --select year=FIRST-LAST does on import.",
+                *[f"--select=year={max(gaps) + 1}-" if max(gaps) < years[-1] else f"--select=year=-{min(gaps) - 1}"]
+                * bool(kept),
             )
     if dropped := set(years) - set(kept):
         notes.warn(f"Left out {spans(dropped)}, for which numbers are missing.")
@@ -111,7 +117,7 @@ def partition(
     rates: bool = False,
     latest_run: bool = False,
 ) -> pd.DataFrame:
-    """Cells for an unbroken run of years, each with every series and every age exactly once."""
+    """Cells for the complete years, each with every series and every age exactly once."""
     given: dict[tuple, Counts] = {}
     for *labels, start, end, value in zip(
         *(cells[c].tolist() for c in ["year", *SERIES, "start", "end", "value"]), strict=True
@@ -155,7 +161,7 @@ def partition(
     kept = _complete_years(years, gaps, name, latest_run, notes)
     used = {key: counts for year in kept for key, counts in groups[year].items()}
     if by_age:
-        if any(band not in given[key] and band.end < OPEN for key in used for band in used[key]):
+        if any(band not in given[key] and band.start + 1 < band.end < OPEN for key in used for band in used[key]):
             notes.say("Read each age as the first of a group that runs up to the next.")
         if any(len(used[key]) < sum(value >= 0 for value in known[key].values()) for key in used):
             notes.say("Left out age bands that overlap finer ones.")

@@ -1,15 +1,17 @@
 """A labelled table as cells: one number for each year, sex and band of ages."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
-from bayespop.inputs import dimensions
+from bayespop.inputs import dimensions, statements
 from bayespop.inputs.data import FLOWS
-from bayespop.inputs.formats.table import HEADING, Table
+from bayespop.inputs.formats.roles import find_roles, measures_of
+from bayespop.inputs.formats.table import HEADING, Table, distinct
 from bayespop.inputs.labels import (
     ALL_AGES,
     Band,
@@ -20,9 +22,11 @@ from bayespop.inputs.labels import (
     measure,
     parse_ages,
     parse_sex,
+    parse_sexes,
     parse_year,
 )
-from bayespop.inputs.options import Notes, Options, listing
+from bayespop.inputs.labels.sentences import sentences
+from bayespop.inputs.options import Notes, Options, Unsettled, listing
 
 KEYS = ["year", "mark", "flow", "sex", "citizenship", "reached", "start", "end"]
 
@@ -46,13 +50,13 @@ def _place(table: Table, *lines: int) -> str:
     return f"{table.name}, line{'s' * (len(lines) > 1)} {' and '.join(map(str, lines))}" if lines[0] else table.name
 
 
-def _parsed(table: Table, role: str, column: str, options: Options) -> dict[str, Any]:
-    labels = dimensions.distinct(table, column)
+def _parsed(table: Table, role: str, column: str) -> dict[str, Any]:
+    labels = distinct(table, column)
     meanings: dict[str, Any]
     if role == "age":
         meanings = parse_ages(labels)
     elif role == "sex":
-        meanings = {label: parse_sex(options.labels.get(fold(label), label)) for label in labels}
+        meanings = parse_sexes(labels)
     else:
         meanings = {label: parse_year(label) for label in labels}
     for label in (label for label, meaning in meanings.items() if meaning is None):
@@ -61,9 +65,10 @@ def _parsed(table: Table, role: str, column: str, options: Options) -> dict[str,
             raise InputError(f"{_place(table, line)}: the {role} is blank.\nFill it in, or remove the row.")
         mapping = "" if role == "sex" else ", say what it means with --label OLD=NEW."
         garbled = "" if label.isascii() else " If its letters look wrong, name the code page with --encoding."
-        raise InputError(
+        raise Unsettled(
             f"{_place(table, line)}: {label[:60]!r} in {column!r} is not a{'n' * (role == 'age')} {role}.\n"
-            f"{_ADVICE[role]}{mapping}{garbled}"
+            f"{_ADVICE[role]}{mapping}{garbled}",
+            f"--label={f'{role}:' * label.isdigit()}{label[:60]}={role.upper()}",
         )
     return meanings
 
@@ -83,11 +88,11 @@ def _without_total_rows(table: Table, roles: dict[str, str], notes: Notes) -> Ta
     return dimensions.rows(table, ~dropped) if not dropped.all() else table
 
 
-def _keys(table: Table, roles: dict[str, str], options: Options) -> pd.DataFrame:
+def _keys(table: Table, roles: dict[str, str]) -> pd.DataFrame:
     keys = pd.DataFrame({"year": 0, "mark": "", "flow": "", "sex": "total", "citizenship": ""}, table.labels.index)
     keys[["reached", "start", "end"]] = False, *ALL_AGES
     for role, column in roles.items():
-        meanings, labels = _parsed(table, role, column, options), table.labels[column]
+        meanings, labels = _parsed(table, role, column), table.labels[column]
         if role == "year":
             years = _looked_up(labels, meanings, Year(0))
             keys["year"], keys["mark"] = years[:, 0].astype(int), years[:, 1]
@@ -107,24 +112,30 @@ def _claim(table: Table, others: list[str], column: str) -> pd.Series:
     return table.labels[column].astype(object)
 
 
-def to_cells(table: Table, kind: str, options: Options, notes: Notes) -> pd.DataFrame:
-    """`KEYS` and a value for each cell. Totals and overlapping ages are still among them."""
-    roles = dimensions.find_roles(table)
+def to_cells(table: Table, kind: str, options: Options, notes: Notes, as_is: bool = False) -> pd.DataFrame:
+    """`KEYS` and a value for each cell, in people. Totals and overlapping ages are still among them.
+
+    With `as_is`, years in the future are kept.
+    """
+    roles = find_roles(table)
     if "year" not in roles:
         raise missing_column(table, "year")
-    table = _without_total_rows(dimensions.select(table, roles, options, notes), roles, notes)
+    table = dimensions.decoded(dimensions.select(table, roles, options, notes), roles, options)
+    table = statements.observed(_without_total_rows(table, roles, notes), roles, options, notes, as_is)
+    table = replace(table, values=np.where(statements.withheld(table), np.nan, table.values))
     others = [column for column in table.labels if column not in roles.values()]
-    wanted = FLOWS if kind == "migration" else [kind.removesuffix("_by_sex")]
-    wanted = ["rate"] if kind.endswith("rates") else wanted + ["population"] * (kind == "exposures")
-    table, measures = dimensions.pick_measure(table, wanted, others, notes)
-    keys = _keys(table, roles, options)
-    if "sex" not in roles and (stated := parse_sex(table.title.partition("Last modified")[0].rpartition(",")[2])):
+    table, measures = dimensions.pick_measure(table, measures_of(kind), others, notes)
+    keys = _keys(table, roles)
+    ends = (parse_sex(line.rpartition(",")[2]) for line in sentences(table.title)[::-1] if "," in line)
+    if "sex" not in roles and (stated := next(filter(None, ends), None)):
         keys["sex"] = stated  # as in the mortality database's "Life tables (period 1x1), Females"
+    if kind != "population" and statements.ages_at_year_end(roles.get("age", "")):
+        keys["reached"] = True
     if kind == "migration":
         if not measures and measure(table.title) not in FLOWS:
             raise missing_column(table, "immigration")
         keys["flow"] = _claim(table, others, measures).map(measure) if measures else measure(table.title)
-        others += [measures] if measures and len(dimensions.distinct(table, measures)) > 2 else []
+        others += [measures] if measures and len(distinct(table, measures)) > 2 else []
     for column in list(others):
         if column in others and dimension(column) == "age definition":
             keys["reached"] = _claim(table, others, column).map(
@@ -137,7 +148,14 @@ def to_cells(table: Table, kind: str, options: Options, notes: Notes) -> pd.Data
         raise InputError(f"{table.name}: rates cannot be summed over {summed[0]!r}.\nChoose one with --select.")
     keys = keys.loc[table.labels.index]
     _check(table, keys, summed, [role for role in ("age", "sex") if role not in roles])
-    cells = keys.assign(value=table.values, missing=np.isnan(table.values))
+    values = table.values
+    if kind == "population":
+        keys["mark"] = statements.days(table, keys.mark.to_numpy(), options, notes)
+    if not kind.endswith("rates") and (unit := statements.units(table, kind, options, notes)).max(initial=1) > 1:
+        values = (unit * values).round(6)
+        name = {1000: "thousands", 10**6: "millions"}.get(unit.max(), "larger units")
+        notes.say(f"The counts are in {name}: multiplied them by {unit.max():,.0f}.")
+    cells = keys.assign(value=values, missing=np.isnan(values))
     if summed:
         cells = cells.groupby(KEYS, as_index=False, sort=False).sum()
     return cells.assign(value=cells.value.mask(cells.missing > 0)).drop(columns="missing")
@@ -145,10 +163,12 @@ def to_cells(table: Table, kind: str, options: Options, notes: Notes) -> pd.Data
 
 def missing_column(table: Table, role: str) -> InputError:
     found = [column for column in table.labels if column != HEADING]
-    found += dimensions.distinct(table, HEADING) if HEADING in table.labels else []
-    return InputError(
+    found += distinct(table, HEADING) if HEADING in table.labels else []
+    files = " If each sex has its own file, give both, with the sex in their names." * (role == "sex")
+    return Unsettled(
         f"{table.name} has no column {role!r}. It has {listing(found)}.\n"
-        f'Add the column; or, if it has another name, rename it or import it with --label "NAME={role}".'
+        f'Add the column; or, if it has another name, rename it or import it with --label "NAME={role}".{files}',
+        f"--label=NAME={role}",
     )
 
 

@@ -3,6 +3,7 @@
 The general reader gives the same numbers for such a file, in several times as long.
 """
 
+import datetime
 import io
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pandas as pd
 from bayespop.demography.ages import SEXES
 from bayespop.inputs.formats import unpacked
 from bayespop.inputs.labels import ALL_AGES
+from bayespop.inputs.statements import looks_like_thousands, looks_small
 from bayespop.inputs.tables import Reading
 
 _COLUMNS = {
@@ -41,6 +43,11 @@ def read_clean(kind: str, path: Path) -> Reading | None:
     frame = frame.sort_values(keys, ignore_index=True)
     if not (_is_complete(frame[keys], mothers=kind == "births") and _are_counts(frame[counts].to_numpy(), body)):
         return None
+    latest = frame[counts][frame.year == frame.year.max()].sum()
+    if kind == "population" and any(
+        looks(frame[counts].to_numpy(), latest) for looks in (looks_like_thousands, looks_small)
+    ):
+        return None
     start, end = (frame.age, frame.age + 1) if "age" in keys else ALL_AGES
     labels = {"year": frame.year, "flow": "", "sex": frame.get("sex", "total"), "citizenship": ""}
     return Reading(path.name, pd.DataFrame(labels | {"start": start, "end": end, "value": frame[counts]}))
@@ -49,7 +56,7 @@ def read_clean(kind: str, path: Path) -> Reading | None:
 def _is_complete(keys: pd.DataFrame, mothers: bool) -> bool:
     spans = {key: range(keys[key].min(), keys[key].max() + 1) for key in keys if key != "sex"}
     years, ages = spans["year"], spans.get("age")
-    if not 1600 <= years.start < years.stop <= 2100:
+    if not 1600 <= years.start < years.stop <= datetime.date.today().year + 2:
         return False
     if ages and not (
         0 < ages.start <= 15 and 50 <= ages.stop < 70 if mothers else ages.start == 0 < 80 < ages.stop < 130

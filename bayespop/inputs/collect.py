@@ -30,7 +30,7 @@ FOLDER_TABLES = (
     "breaks",
 )
 RIVALS = {"births": "fertility_rates", "fertility_rates": "births", "deaths": "death_rates"}
-_FORMATS = (".csv", ".tsv", ".xlsx", ".txt", ".px", ".json")
+_FORMATS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".txt", ".px", ".json")
 _SUFFIXES = [suffix + packing for suffix in _FORMATS for packing in ("", ".gz")]
 
 
@@ -111,13 +111,14 @@ def read_tables(
     options: Options,
     known: Mapping[str, Reading] | None = None,
     latest_run: bool = False,
+    as_is: bool = False,
 ) -> dict[str, Reading]:
     """Read each table from its one or several sources. `known` tables can supply a population for rates."""
     given = listed(given)
     for kind, rival in RIVALS.items():
         if kind in given and rival in given:
             raise InputError(f"Both {kind} and {rival} are given.\nGive one of them.")
-    reader, tables = Reader(options, latest_run), dict[str, Reading]()
+    reader, tables = Reader(options, latest_run, as_is), dict[str, Reading]()
     stated = reader.read("exposures", given["exposures"], None)["exposures"].frame if "exposures" in given else None
     for kind in (
         "population",
@@ -147,7 +148,7 @@ def read_tables(
         add_breaks(tables, _by_year(source, "breaks", options).frame)
     for name in sorted({*options.select, *options.sum_over} - reader.used):
         raise InputError(f"No table has a column {name!r} to select or sum over.\n{did_you_mean(name, reader.columns)}")
-    meant = {*options.thousands, *options.age_at_year_end, *["population"] * bool(options.counted_on)}
+    meant = {*options.thousands, *options.persons, *options.age_at_year_end, *["population"] * bool(options.counted_on)}
     for kind in sorted(meant - {*given, *tables}):
         raise InputError(f"An option describes the {kind} table, but none is given.\nGive it, or drop the option.")
     return tables
@@ -162,7 +163,7 @@ def gather(folder: Path | None, given: Mapping[str, Any], options: Options) -> d
     kept = {kind: path for kind, path in files.items() if kind not in replaced}
     own = options if only_breaks else Options()
     clean = {kind: table for kind, path in kept.items() if own == Options() and (table := read_clean(kind, path))}
-    tables = merge(clean, read_tables({kind: kept[kind] for kind in kept if kind not in clean}, own, clean))
+    tables = merge(clean, read_tables({kind: kept[kind] for kind in kept if kind not in clean}, own, clean, as_is=True))
     return merge(tables, read_tables(given, Options() if only_breaks else options, tables))
 
 

@@ -7,7 +7,7 @@ from bayespop.demography.ages import split_groups
 from bayespop.errors import InputError
 from bayespop.inputs.bands import SERIES, count_within
 from bayespop.inputs.labels import ALL_AGES, OPEN
-from bayespop.inputs.options import Notes, spans
+from bayespop.inputs.options import Notes, Unsettled, spans
 
 _MOST_SPREAD = 0.05  # a larger third category is more likely a misread label than a small minority
 
@@ -106,10 +106,10 @@ def to_completed_ages(groups: pd.DataFrame, reached: set[tuple[int, str]], rates
     return groups.assign(value=values)
 
 
-def _midway(population: pd.DataFrame, step: int) -> pd.DataFrame:
-    """The mean of each year's counts and those `step` years on, in the years that have both."""
+def _midway(population: pd.DataFrame, step: int, weight: float = 0.5) -> pd.DataFrame:
+    """The mean of each year's counts and, with `weight`, those `step` years on, in the years that have both."""
     other = count_within(population, _opened(population).assign(year=population.year + step))
-    return population.assign(value=(population.value + other) / 2).dropna().reset_index(drop=True)
+    return population.assign(value=(1 - weight) * population.value + weight * other).dropna().reset_index(drop=True)
 
 
 def _opened(groups: pd.DataFrame) -> pd.DataFrame:
@@ -117,10 +117,15 @@ def _opened(groups: pd.DataFrame) -> pd.DataFrame:
     return groups.assign(end=groups.end.mask(is_top, OPEN))
 
 
-def from_mid_year(population: pd.DataFrame, name: str) -> pd.DataFrame:
-    if population.year.nunique() < 2:
-        raise InputError(f"{name} has one mid-year population.\nGive at least two: 1 January lies between them.")
-    return _midway(population, -1)
+def to_new_year(population: pd.DataFrame, share: float, day: str, name: str) -> pd.DataFrame:
+    """Each 1 January, interpolated between the counts made when `share` of the years on either side had passed."""
+    if not population.year.isin(population.year + 1).any():
+        raise Unsettled(
+            f"{name} has no {day} populations of two years in a row, between which 1 January lies.\n"
+            "Give at least two; or take the counts as they stand, with --counted-on 1-january.",
+            "--counted-on=1-january",
+        )
+    return _midway(population, -1, share)
 
 
 def mean_population(population: pd.DataFrame) -> pd.DataFrame:

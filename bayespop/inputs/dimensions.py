@@ -1,22 +1,27 @@
-"""Which columns of a labelled table hold years, sexes and ages, and what becomes of the others."""
+"""What becomes of the columns of a labelled table beside its years, sexes and ages."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError, did_you_mean
-from bayespop.inputs.formats.table import HEADING, Table
-from bayespop.inputs.labels import dimension, fold, is_country, is_total, measure, parse_age, parse_sex, parse_year
-from bayespop.inputs.options import Notes, Options, listing
-
-_PARSERS: dict[str, Callable[[str], object]] = {"year": parse_year, "sex": parse_sex, "age": parse_age}
-
-
-def distinct(table: Table, column: str) -> list[str]:
-    return list(table.labels[column].unique())
+from bayespop.inputs.formats.sheets import CAPTION, SHEET, has_words
+from bayespop.inputs.formats.table import HEADING, Table, distinct, spread
+from bayespop.inputs.labels import (
+    dimension,
+    fold,
+    is_country,
+    is_total,
+    is_unknown,
+    measure,
+    parse_age,
+    parse_sex,
+    parse_year,
+)
+from bayespop.inputs.labels.words import whole
+from bayespop.inputs.options import Notes, Options, Unsettled, listing
 
 
 def rows(table: Table, kept: np.ndarray | pd.Series) -> Table:
@@ -35,27 +40,26 @@ def twins(table: Table, column: str) -> list[str]:
     return [column, *(other for other in alike if len(labels[[column, other]].drop_duplicates()) == size)]
 
 
-def find_roles(table: Table) -> dict[str, str]:
-    """The columns that hold the year, sex and age: by their headings, or else by what they hold."""
-    roles: dict[str, str] = {}
-    for role, parse in _PARSERS.items():
-        named = [column for column in table.labels if dimension(column) == role]
-        unnamed = [column for column in table.labels if not dimension(column) and column not in roles.values()]
-        scores = {}
-        for column in named or unnamed:
-            labels = [label for label in distinct(table, column)[:2000] if label and not is_total(label)]
-            share = np.mean([parse(label) is not None for label in labels] or [bool(named)])
-            worded = np.mean([not label.isdigit() for label in labels] or [False])
-            telling = {
-                "year": True,
-                "sex": bool({"female", "male"} & set(map(parse_sex, labels))) and len("".join(labels)) > 1,
-                "age": len(labels) > 4 and (worded > 0 or column.startswith("label ")),
-            }
-            if named or (share > 0.8 and telling[role]):
-                scores[column] = (share, len(labels) > 1, worded)
-        if scores:
-            roles[role] = max(scores, key=scores.__getitem__)
-    return roles
+def decoded(table: Table, roles: dict[str, str], options: Options) -> Table:
+    """The table with the codes that `labels` explains, as in 1=male, 999=total or age:99=unknown.
+
+    A bare number is a sex in the column of sexes, and a total or an unknown wherever it is no age or year.
+    """
+    labels = table.labels.copy(deep=False)
+    for old, new in options.labels.items():
+        name, _, code = (part.strip() for part in old.rpartition(":"))
+        if name:
+            columns = [column] if (column := named(table, name, roles)) else []
+        elif re.fullmatch(r"-?\d+", code):
+            own = [roles.get("year"), roles.get("age") if parse_age(code) and code.isdigit() else None]
+            columns = [c for c in labels if c not in own] if is_total(new) or is_unknown(new) else []
+            columns += [roles["sex"]] if "sex" in roles else []
+        else:
+            continue
+        for column in columns:
+            known = labels[column].cat.categories
+            labels[column] = spread([new if fold(k) == code else k for k in known], labels[column].cat.codes.to_numpy())
+    return replace(table, labels=labels)
 
 
 def named(table: Table, name: str, roles: dict[str, str]) -> str | None:
@@ -69,6 +73,8 @@ def select(table: Table, roles: dict[str, str], options: Options, notes: Notes) 
     for name, wanted in options.select.items():
         if (column := named(table, name, roles)) is None:
             continue
+        if column == SHEET and table.layout.startswith("workbook"):
+            continue  # chosen when the sheets were read
         kept, columns = np.zeros(len(table.values), bool), twins(table, column)
         for label in wanted:
             matches = _matching(table, columns, label, column == roles.get("year"))
@@ -96,6 +102,10 @@ def _matching(table: Table, columns: list[str], wanted: str, is_year: bool) -> n
     for column in columns:
         if found := list(filter(matches, distinct(table, column))):
             return table.labels[column].isin(found).to_numpy()
+    if columns[0] in (CAPTION, "section"):
+        return (
+            table.labels[columns[0]].isin([c for c in distinct(table, columns[0]) if has_words(c, wanted)]).to_numpy()
+        )
     return np.zeros(len(table.values), bool)
 
 
@@ -103,6 +113,11 @@ def pick_measure(table: Table, wanted: list[str], others: list[str], notes: Note
     """Keep the numbers of the wanted kind, where a table has several kinds. Also gives their column."""
     for column in sorted((other for other in others if not dimension(other)), key=lambda other: other != HEADING):
         kinds = {label: measure(label) for label in distinct(table, column)[:200]}
+        derived = [label for label, kind in kinds.items() if kind in ("rate", "share") and kind not in wanted]
+        if 0 < len(derived) < len(kinds):
+            notes.say(f"Left out {listing(derived)}.")
+            table = rows(table, ~table.labels[column].isin(derived))
+            kinds = {label: kind for label, kind in kinds.items() if label not in derived}
         found = [label for label, kind in kinds.items() if kind in wanted]
         found = [label for label in found if fold(label) in wanted] or found
         plainly = len(set(kinds.values()) - {None, "count"}) > 1 or set(map(fold, found)) & set(wanted)
@@ -130,7 +145,7 @@ def _total(table: Table, column: str, keys: pd.DataFrame) -> tuple[str, list[str
         for test in (is_total, is_country) if dimension(column) == "part" else (is_total,):
             found = list(filter(test, labels))
             if len(found) > 1:  # "Total" beside "North, total"
-                found = [label for label in found if not re.search(r"\w,? (total|i alt)", fold(label))]
+                found = [label for label in found if not re.search(rf"\w,? {whole('total_word')}", fold(label))]
             sums = pd.Series(table.values).groupby(table.labels[twin].to_numpy()).sum()
             if len(found) == 1 and sums[found[0]] >= 0.5 * sums.max():
                 return twin, found
@@ -160,7 +175,7 @@ def reduce(
     table: Table, keys: pd.DataFrame, others: list[str], options: Options, notes: Notes
 ) -> tuple[Table, list[str]]:
     """Leave rows that count nobody twice, and name the columns that they are to be summed over."""
-    selected = [named(table, name, {}) for name in options.select]
+    selected = [named(table, name, {}) for name, kept in options.select.items() if len(kept) > 1]
     asked = [named(table, name, {}) for name in options.sum_over]
     summed: list[str] = []
     for column in sorted(others, key=lambda other: (dimension(other) != "country", not dimension(other))):
@@ -172,10 +187,11 @@ def reduce(
         origins = "citizenship" in kinds or re.search("birth", fold(column))
         countries = max(sum(map(is_country, distinct(table, twin))) for twin in alike) > 1 and not origins
         if ("country" in kinds or countries) and not chosen:
-            short = min(alike, key=len)
-            raise InputError(
+            short = min(alike, key=lambda twin: (distinct(table, twin)[0].isdigit(), len(twin)))
+            raise Unsettled(
                 f"{table.name} holds several countries: {listing(distinct(table, short))}.\n"
-                f'Choose one, as in --select "{short}={distinct(table, short)[0]}".'
+                f'Choose one, as in --select "{short}={distinct(table, short)[0]}".',
+                f"--select={short}={distinct(table, short)[0]}",
             )
         known = pd.concat([cells, table.labels[summed]], axis=1)
         repeats = known.duplicated().sum()
@@ -191,9 +207,16 @@ def reduce(
             summed.append(column)
             notes.say(f"Summed over {column!r}: {listing(distinct(table, column), 4)}.")
         elif repeats > 0.2 * len(cells):
-            raise InputError(
+            first = labels[0]
+            if column == SHEET:  # the sheets for both sexes must stay
+                first = (
+                    " ".join(word for word in first.split() if not parse_sex(word) and measure(word) in (None, "count"))
+                    or first
+                )
+            raise Unsettled(
                 f"{table.name} divides its numbers by {column!r}: {listing(labels)}.\n"
-                f'Choose with --select "{column}={labels[0]}"; give --sum-over "{column}" if they are parts '
-                "of one whole; or say what they mean with --label OLD=NEW."
+                f'Choose with --select "{column}={first}"; give --sum-over "{column}" if they are parts '
+                "of one whole; or say what they mean with --label OLD=NEW.",
+                f"--select={column}={first}",
             )
     return table, summed

@@ -64,7 +64,7 @@ def read_data(
     or xarray object, or a list of those. `breaks` are years whose growth balance is not migration.
 
     The options say what a file does not: `select`, `sum_over`, `labels`, `counted_on`,
-    `age_at_year_end`, `thousands`, `rates_per`, `decimal` and `encoding`. See docs/import.md.
+    `age_at_year_end`, `thousands`, `persons`, `rates_per`, `decimal` and `encoding`. See docs/import.md.
     """
     given: dict[str, Any] = {
         "population": population,

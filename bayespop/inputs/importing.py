@@ -55,7 +55,7 @@ def _readable(folder: Path, replaced: Collection[str]) -> dict[str, Reading]:
     for kind, path in folder_files(folder).items() if folder.exists() else ():
         try:
             if kind == "breaks" or kind not in replaced:
-                tables |= read_tables({kind: path}, Options(), tables)
+                tables |= read_tables({kind: path}, Options(), tables, as_is=True)
         except InputError:
             if kind == "breaks":
                 raise  # it is rewritten with its old rows, which would be lost

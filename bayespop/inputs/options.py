@@ -8,10 +8,19 @@ from typing import Any
 
 from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.labels import fold
+from bayespop.inputs.labels.years import MID_YEAR, NEW_YEAR, YEAR_END, parse_day
 
-DATES = ("1-january", "31-december", "mid-year")
+DATES = (NEW_YEAR, YEAR_END, MID_YEAR)
 EVENTS = ("deaths", "births", "migration", "fertility_rates", "death_rates")
 COUNTS = ("population", "deaths", "births", "births_by_sex", "migration", "exposures")
+
+
+class Unsettled(InputError):
+    """A doubt about a file, with the arguments of `bayespop import` that would settle it."""
+
+    def __init__(self, message: str, *arguments: str) -> None:
+        super().__init__(message)
+        self.arguments = arguments
 
 
 def as_list(given: Any) -> list:
@@ -52,6 +61,7 @@ class Options:
     rates_per: float = 1
     decimal: str | None = None
     encoding: str | None = None
+    persons: Collection[str] = ()
 
     def __post_init__(self) -> None:
         self.select = {name: [str(label) for label in as_list(kept)] for name, kept in self.select.items()}
@@ -59,8 +69,11 @@ class Options:
         self.labels = {fold(str(old)): new for old, new in self.labels.items()}
         self.age_at_year_end = [_choice("--age-at-year-end", t, EVENTS) for t in as_list(self.age_at_year_end)]
         self.thousands = [_choice("--thousands", table, COUNTS) for table in as_list(self.thousands)]
+        self.persons = [_choice("--persons", table, COUNTS) for table in as_list(self.persons)]
+        for table in set(self.persons) & set(self.thousands):
+            raise InputError(f"Both --thousands and --persons name {table}.\nGive one of them.")
         if self.counted_on is not None:
-            self.counted_on = _choice("--counted-on", self.counted_on, DATES)
+            self.counted_on = parse_day(self.counted_on) or _choice("--counted-on", self.counted_on, DATES)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal does not take {self.decimal!r}.\nGive '.' or ','.")
         if not 0 < self.rates_per < float("inf"):
@@ -73,7 +86,7 @@ class Options:
             ) from None
 
     def translate(self, label: str) -> str:
-        """A label with its words replaced by `labels`. Numbers are replaced only in the sex column."""
+        """A label with its words replaced by `labels`. Codes are replaced later, by `dimensions.decoded`."""
         if not self.labels:
             return label
         text = fold(label)
@@ -89,6 +102,7 @@ class Notes:
 
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[Unsettled] = field(default_factory=list)
 
     def say(self, remark: str) -> None:
         if remark not in self.remarks:
@@ -97,3 +111,8 @@ class Notes:
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+    def doubt(self, message: str, *arguments: str) -> None:
+        """A doubt that stops the reading of a file. For a data folder or a table in memory it is a warning."""
+        self.doubts.append(Unsettled(message, *arguments))
+        self.warn(" ".join(message.splitlines()))

@@ -4,9 +4,13 @@ import codecs
 import io
 import re
 import unicodedata
+import warnings
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from bayespop.errors import InputError
+from bayespop.inputs.code_pages import WESTERN, readings
 
 MAX_FILE_BYTES = 200 * 2**20
 
@@ -51,15 +55,22 @@ def _mended(content: bytes) -> bytes:
     return stray.sub(lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), text).encode()
 
 
+def _guesses(content: bytes) -> Iterator[str]:
+    yield "utf-8"
+    lines = dict.fromkeys(line for line in content.splitlines() if not line.isascii())
+    yield from readings(b"\n".join(islice(lines, 2000)))
+    yield from (WESTERN, "latin-1")
+
+
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
-    """Text with plain line ends. A byte-order mark decides, then `encoding`, UTF-8 and Windows-1252."""
+    """Text with plain line ends. A byte-order mark decides, then `encoding`, UTF-8 and the letters themselves."""
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
     even, odd = content[:400:2].count(0), content[1:400:2].count(0)
     if encoding is None and max(even, odd) > len(content[:400]) / 4:  # UTF-16 without its mark
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     if encoding is None:
         content = _mended(content)
-    for codec in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+    for codec in [encoding] if encoding else _guesses(content):
         try:
             text = content.decode(codec)
         except (UnicodeDecodeError, LookupError):
@@ -71,5 +82,15 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def read_text(path: str | Path) -> str:
-    """A text file, however it was saved."""
-    return decode(read_bytes(path), str(path))
+    """A text file, however it was saved. Its words reach reports, so a code page that is in doubt is warned of."""
+    content = read_bytes(path)
+    text = decode(content, str(path))
+    if b"\0" not in content and _mended(content).decode("utf-8", "ignore").encode() != _mended(content):
+        likely = readings(content)
+        if list(likely) != [WESTERN] and (word := re.search(r"\S*[^\x00-\x7f]\S*", text)):
+            warnings.warn(
+                f"{Path(path).name} is not UTF-8, so its code page was guessed: {word[0]!r} is how it reads in "
+                f"{next(iter(likely), WESTERN)}. If that is wrong, save the file as UTF-8.",
+                stacklevel=2,
+            )
+    return text

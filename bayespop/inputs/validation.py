@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
-from bayespop.inputs.bands import count_within
+from bayespop.inputs.bands import absent_years, count_within
 from bayespop.inputs.cells import describe
 from bayespop.inputs.labels import OPEN
 from bayespop.inputs.options import spans
@@ -13,7 +13,7 @@ from bayespop.inputs.tables import Reading
 FEWEST_YEARS = 10
 _SLACK = 10  # the few people at the highest ages can all arrive there and die within one year
 _LOWEST_CRUDE_RATE = 2e-4  # a fifth of the lowest death rate that any country records
-_UNITS = "Check that both files count persons, not thousands."
+_UNITS = "Check that both files count persons, not thousands; --thousands TABLE imports one that counts thousands."
 
 
 def _people(population: pd.DataFrame, events: pd.DataFrame) -> np.ndarray:
@@ -60,7 +60,17 @@ def common_years(tables: dict[str, Reading]) -> list[int]:
     return sorted(year for year in counted & deaths & births if year + 1 in counted)
 
 
+def check_no_gaps(tables: dict[str, Reading]) -> None:
+    for table in (table for kind, table in tables.items() if kind not in ("covariates", "breaks")):
+        if absent := absent_years(table.frame.year):
+            raise InputError(
+                f"{table.name} has no rows for {spans(absent)}.\nAdd what is missing; or leave out years at the "
+                "start or the end, as --select year=FIRST-LAST does on import."
+            )
+
+
 def check_enough_years(tables: dict[str, Reading]) -> None:
+    check_no_gaps(tables)
     if len(years := common_years(tables)) < FEWEST_YEARS:
         covered = ", ".join(
             f"{tables[kind].name} covers {spans(tables[kind].frame.year)}"

@@ -10,7 +10,7 @@ import pytest
 from bayespop import InputError
 from bayespop.inputs import text
 from bayespop.inputs.export import write_table
-from bayespop.inputs.formats import grids, table
+from bayespop.inputs.formats import table, workbooks
 from bayespop.inputs.plain import read_table
 
 
@@ -62,7 +62,7 @@ def test_labels_never_become_formulas(tmp_path):
     [
         (text, "MAX_FILE_BYTES", "a.csv", "larger than the limit"),
         (text, "MAX_FILE_BYTES", "a.gz", "unpacks to more than the limit"),
-        (grids, "MAX_UNPACKED_BYTES", "a.xlsx", "unpacks to more than the limit"),
+        (workbooks, "MAX_UNPACKED_BYTES", "a.xlsx", "unpacks to more than the limit"),
         (table, "MAX_CELLS", "a.csv", "limit of 100 cells"),
         (table, "MAX_CELLS", "a.xlsx", "limit of 100 cells"),
     ],

@@ -7,7 +7,6 @@ import pytest
 
 from bayespop import InputError
 from bayespop.inputs.collect import read_tables
-from bayespop.inputs.labels import Band
 from bayespop.inputs.options import Options
 
 CLEAN = "year,age,female,male\n2000,0,10,30\n2000,1-64,60,50\n2000,65+,30,20\n"
@@ -17,22 +16,6 @@ EXPECTED = {
     for sex, values in (("female", [10, 60, 30]), ("male", [30, 50, 20]))
     for age, value in zip(["0", "1-64", "65+"], values, strict=True)
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Cells by year, sex and age, and what was said about them."""
-
-    def read(content, kind="population", gives=None, also=None, **options):
-        files = {}
-        for table, text in ({kind: content} | (also or {})).items():
-            files[table] = tmp_path / f"{table}.txt"
-            files[table].write_bytes(text if isinstance(text, bytes) else text.encode())
-        reading = read_tables(files, Options(**options))[gives or kind]
-        cells = {(r.year, r.sex, str(Band(r.start, r.end))): r.value for r in reading.frame.itertuples()}
-        return cells, " ".join(reading.notes.remarks + reading.notes.warnings)
-
-    return read
 
 
 def by(column, *shares):

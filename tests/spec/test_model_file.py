@@ -78,3 +78,19 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
 def test_a_mistake_is_named_with_its_fix(tmp_path, text, message):
     with pytest.raises(bp.InputError, match=message):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Łódź", "cp1250"),
+        ("Plzeň a Třebíč", "cp1250"),
+        ("Москва", "cp1251"),
+        ("東京の予測", "cp932"),
+        ("서울", "cp949"),
+    ],
+)
+def test_another_windows_code_page_is_recognised_with_a_warning(tmp_path, name, encoding):
+    (tmp_path / "mine.toml").write_bytes(f'description = "{name}"\r\n'.encode(encoding))
+    with pytest.warns(UserWarning, match="save the file as UTF-8"):
+        assert bp.Model.load(tmp_path / "mine.toml").description == name

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError
-from bayespop.inputs.formats import cubes, grids, layout
+from bayespop.inputs.formats import cubes, grids, sheets, workbooks
 from bayespop.inputs.formats.table import Table, check_cells
 from bayespop.inputs.options import Notes, Options
 from bayespop.inputs.text import decode, read_bytes, read_limited
@@ -22,8 +22,6 @@ Source: TypeAlias = str | os.PathLike | pd.DataFrame | pd.Series | xr.DataArray 
 def unpacked(path: Path) -> bytes:
     """A file's content, whether or not it is gzipped."""
     content = read_bytes(path)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name} is an old or password-protected workbook.\nSave it as xlsx or CSV.")
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:
@@ -52,8 +50,8 @@ def load(source: Source, what: str, options: Options) -> list[grids.Grid] | Tabl
         )
     path = Path(source).expanduser()
     content = unpacked(path)
-    if content.startswith(b"PK\x03\x04"):
-        return grids.from_workbook(content, path.name)
+    if workbooks.is_workbook(content):
+        return workbooks.from_workbook(content, path.name)
     text = decode(content, path.name, options.encoding)
     start = text[:2000].lstrip()
     if start.startswith("{"):
@@ -69,6 +67,6 @@ def read_labelled(source: Source, what: str, options: Options, notes: Notes) -> 
     loaded = load(source, what, options)
     if isinstance(loaded, Table):
         return loaded
-    if len(loaded) == 1:
-        return layout.from_grid(loaded[0], options, notes)
-    return layout.from_sheets(loaded, Path(str(source)).name, options, notes)
+    if not loaded:
+        raise InputError(f"{Path(str(source)).name} is empty.\nGive a workbook that holds a table.")
+    return sheets.from_grids(loaded, what, options, notes)

@@ -1,11 +1,9 @@
-"""Delimited text, workbooks and pandas objects as grids of text cells."""
+"""Delimited text and pandas objects as grids of text cells."""
 
 import csv
 import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,7 +17,6 @@ from bayespop.errors import InputError
 from bayespop.inputs.formats.table import check_cells
 from bayespop.inputs.labels import dimension
 
-MAX_UNPACKED_BYTES = 500 * 2**20
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat packs its keys in one column
 
@@ -122,41 +119,10 @@ def _as_text(cell: Any) -> str:
     return cell.strftime("%Y-%m-%d") if isinstance(cell, datetime.date) else str(cell)
 
 
-def _numbered(rows: Iterable[Sequence], name: str) -> Iterator[tuple[int, list[str]]]:
-    seen = 0
-    for line, row in enumerate(rows, 1):
-        check_cells(seen := seen + max(len(row), 1), name)
-        yield line, ["" if cell is None else _as_text(cell) for cell in row]
-
-
-def from_workbook(content: bytes, name: str) -> list[Grid]:
-    """One grid for each visible sheet that holds anything."""
-    import openpyxl
-
-    grids: list[Grid] = []
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{name} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB.\n"
-                "Save the one sheet that you need as CSV."
-            )
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some exports understate their size
-                grid = _grid(_numbered(sheet.values, name), name, "xlsx", None)
-                if grid.cells.size and sheet.sheet_state == "visible":
-                    grid.sheet = sheet.title
-                    grids.append(grid)
-                check_cells(sum(grid.cells.size for grid in grids), name)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of zipfile, zlib and its XML parser through
-        raise InputError(
-            f"{name} is not an xlsx workbook, or is damaged.\n"
-            "Unpack it if it is an archive, or save it again "
-            "as xlsx or CSV."
-        ) from error
-    return grids
+def from_rows(rows: Iterable[Sequence], name: str, kind: str, decimal: str | None) -> Grid:
+    """Rows of text, numbers and dates."""
+    texts = (["" if cell is None else _as_text(cell) for cell in row] for row in rows)
+    return _grid(enumerate(texts, 1), name, kind, decimal)
 
 
 def from_frame(frame: pd.DataFrame, name: str) -> Grid:
@@ -175,4 +141,4 @@ def from_frame(frame: pd.DataFrame, name: str) -> Grid:
     corner = np.full((len(columns), index.shape[1]), None)
     corner[-1] = names[: index.shape[1]]
     cells = np.block([[corner, columns], [index.to_numpy(object), frame.to_numpy(object)]])
-    return _grid(_numbered(cells, name), name, "table in memory", ".")
+    return from_rows(cells, name, "table in memory", ".")

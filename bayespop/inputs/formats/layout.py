@@ -1,27 +1,87 @@
 """A grid as a labelled table, whether it is long or wide and however its headings nest."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
 from bayespop.inputs.formats.grids import Grid
-from bayespop.inputs.formats.numbers import NIL, decimal_mark, is_value, parse_numbers
+from bayespop.inputs.formats.numbers import NIL, decimal_mark, is_number, is_value, parse_numbers, stands_for_number
 from bayespop.inputs.formats.outline import outline
-from bayespop.inputs.formats.table import HEADING, Table, joined, spread, unused
-from bayespop.inputs.labels import dimension, fold, is_total, is_unknown, measure, parse_sex, parse_year, split_heading
-from bayespop.inputs.options import Notes, Options, listing
+from bayespop.inputs.formats.sections import rows_of
+from bayespop.inputs.formats.table import HEADING, Table, spread, unused
+from bayespop.inputs.labels import (
+    dimension,
+    fold,
+    is_total,
+    is_unknown,
+    measure,
+    parse_age,
+    parse_sex,
+    parse_year,
+    split_heading,
+)
+from bayespop.inputs.labels.words import is_code
+from bayespop.inputs.options import Notes, Options, Unsettled, listing
 
 
 def _own_heading(headings: np.ndarray) -> str:
     return next((cell for cell in headings[::-1] if cell), "")
 
 
+def _sample(column: np.ndarray) -> list[str]:
+    return [cell for cell in column[:: len(column) // 500 + 1] if cell] or [cell for cell in column if cell][:50]
+
+
 def _holds_numbers(column: np.ndarray) -> bool:
-    sample = [cell for cell in column[:: len(column) // 500 + 1] if cell] or [c for c in column if c][:50]
-    return 2 * sum(map(is_value, sample)) >= len(sample) > 0
+    sample = _sample(column)
+    marks = [cell for cell in sample if stands_for_number(cell)]
+    return 2 * len(marks) >= len(sample) > 0 and (any(map(is_value, marks)) or set(marks) <= {"x", "X", "*"})
+
+
+def _is_numbering(column: np.ndarray) -> bool:
+    """Whether a column of numbers is one of years, ages or the rows' own numbers."""
+    cells = _sample(column)
+    numbers = list(dict.fromkeys(int(cell) for cell in column if cell.isdecimal()))
+    is_run = len(numbers) > len(set(column)) - 4 and set(np.diff(sorted(numbers))) <= {1, 4, 5, 10}
+    return (
+        all(parse_year(cell) or is_total(cell) for cell in cells)
+        or (is_run and bool(numbers))
+        or (all(map(parse_age, cells)) and not all(map(is_number, cells)))
+    )
+
+
+def _name_blank_headings(
+    grid: Grid, headings: np.ndarray, body: np.ndarray, lines: np.ndarray, options: Options
+) -> None:
+    """Give a column of counts that has no heading the one that the user or its place gives it, or refuse it."""
+    named = _value_columns(headings, body, options)
+    for place in np.flatnonzero((headings == "").all(0)):
+        column, name = body[:, place], f"column {place + 1}"
+        if options.translate(name) != name:
+            headings[-1, place] = options.translate(name)
+            continue
+        if not _holds_numbers(column) or not any(map(is_number, _sample(column))):
+            continue
+        is_sparse, line = 2 * (column != "").sum() < len(column), lines[column != ""][0]
+        if named and place > named[-1] and is_sparse:
+            raise InputError(
+                f"{grid.name}, line {line}: there are more numbers than headings.\n"
+                "Name the last column, or remove the separator inside a number such as 1,234."
+            )
+        is_copy = any((column == earlier).all() for earlier in body.T[:place])
+        is_first = bool(named) and place < named[0]
+        if is_sparse or is_copy or not place or (is_first and (place < named[0] - 1 or _is_numbering(column))):
+            continue
+        if not named and not any(map(_holds_numbers, body.T[place + 1 :])):
+            headings[-1, place] = "value"
+        elif named:
+            raise Unsettled(
+                f"{grid.name}, line {line}: {name} holds numbers, such as {_sample(column)[0]}, but its heading is "
+                f'blank.\nFill it in, or say what it is, as in --label "{name}=2020" or --label "{name}=total".',
+                f"--label={name}=HEADING",
+            )
 
 
 def _value_columns(headings: np.ndarray, body: np.ndarray, options: Options) -> list[int]:
@@ -31,7 +91,7 @@ def _value_columns(headings: np.ndarray, body: np.ndarray, options: Options) -> 
     places: list[int] = []
     for place, column in enumerate(body.T):
         heading = _own_heading(headings[:, place])
-        named = dimension(heading) or fold(heading) in chosen or re.search(r"(\b|loc)(id|code)$", fold(heading))
+        named = dimension(heading) or fold(heading) in chosen or is_code(heading)
         if not numeric[place] or not heading or named:
             continue
         unknown = not places and not measure(heading) and list(split_heading(heading)) == ["rest"]
@@ -73,23 +133,6 @@ def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFra
     return across[~stray]
 
 
-def _down(stub: np.ndarray, has_values: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-    """Row labels, repeated where a file gives them only once, and the section that each row lies in."""
-    blank = stub == ""
-    inherits = np.logical_and.accumulate(blank, axis=1)
-    inherits[:, -1:] &= stub.shape[1] > 1
-    source = np.maximum.accumulate(np.where(inherits, 0, np.arange(len(stub))[:, None]), axis=0)
-    filled = np.take_along_axis(stub, source, axis=0)
-    if not stub.shape[1]:
-        return filled, None
-    # "Males" on a row of its own, with the ages below it in the same column.
-    alone = np.flatnonzero((~has_values & blank[:, 1:].all(1))[:-1] & ~blank[1:, 0] & has_values[1:])
-    titles = [row for row in alone if parse_sex(stub[row, 0]) or parse_year(stub[row, 0])]
-    if not titles or titles[0] > has_values.argmax():
-        return filled, None
-    return filled, stub[np.array(titles)[np.searchsorted(titles, np.arange(len(stub)), "right") - 1], 0]
-
-
 def _numbers(grid: Grid, cells: np.ndarray, lines: np.ndarray, options: Options, notes: Notes) -> np.ndarray:
     distinct = pd.unique(cells.ravel())
     mark = options.decimal or decimal_mark(distinct, grid.name, grid.decimal)
@@ -110,9 +153,11 @@ def _numbers(grid: Grid, cells: np.ndarray, lines: np.ndarray, options: Options,
     return values
 
 
-def from_grid(grid: Grid, options: Options, notes: Notes) -> Table:
+def from_grid(grid: Grid, options: Options, notes: Notes, by: str) -> Table:
+    """`by` is what to look for in rows that divide the same total in several ways: "age" or "sex"."""
     parts = outline(grid, options)
     headings, body, lines = parts.headings, parts.body, parts.lines
+    _name_blank_headings(grid, headings, body, lines, options)
     places = _value_columns(headings, body, options)
     across = _across(headings, places, notes) if places else pd.DataFrame()
     if not len(across):
@@ -123,48 +168,27 @@ def from_grid(grid: Grid, options: Options, notes: Notes) -> Table:
     has_values = (body[:, places] != "").any(1)
     others = sorted(set(range(body.shape[1])) - set(places))
     stubs = [place for place in others if body[has_values | (place < places[0]), place].any()]
-    for place in stubs:
-        if place > places[-1] and not headings[:, place].any() and _holds_numbers(body[has_values, place]):
-            raise InputError(
-                f"{grid.name}, line {lines[has_values & (body[:, place] != '')][0]}: there are more numbers "
-                "than headings.\nName the last column, or remove the separator inside a number such as 1,234."
-            )
-    filled, sections = _down(body[:, stubs], has_values)
-    values = _numbers(grid, body[has_values][:, across.index], lines[has_values], options, notes)
+    stubs = [
+        place
+        for place in stubs
+        if place < places[-1] or place == stubs[0] or (body[:, place] != body[:, stubs[0]]).any()
+    ]
+    rows = rows_of(body, lines, stubs, places, by, options, notes)
+    values = _numbers(grid, body[rows.kept][:, across.index], lines[rows.kept], options, notes)
     row, column = np.indices(values.shape).reshape(2, -1)
 
-    down = [(_own_heading(headings[:, place]), filled[:, at]) for at, place in enumerate(stubs)]
-    down += [] if sections is None else [("section", sections)]
+    down = [(_own_heading(headings[:, place]), rows.stub[:, at]) for at, place in enumerate(stubs)]
+    down += rows.captions.items()
     labels = {str(name): spread(across[name].to_numpy(), column) for name in across}
     for at, (name, cells) in enumerate(down, 1):
-        codes, distinct = pd.factorize(cells[has_values])
+        codes, distinct = pd.factorize(cells)
         labels[unused(name or f"label {at}", labels)] = spread(list(map(options.translate, distinct)), codes[row])
-    for stated in parts.preamble:  # Eurostat's sheets state what is constant above the table
+    for said in parts.preamble:  # Eurostat's and the OECD's sheets state what is constant above the table
+        stated = said if len(said) > 1 else said[0].split(": ")
         if len(stated) == 2 and dimension(stated[0]) in ("sex", "age", "country", "age definition"):
             labels[unused(stated[0], labels)] = spread(stated[1:], 0 * row)
     wide = [role for role in ("year", "sex", "age") if role in across]
     layout = f"{grid.kind}, " + (f"with {' and '.join(wide)} across the columns" if wide else "long")
-    title = " ".join(cell for cells in parts.preamble for cell in cells)
-    return Table(grid.name, layout, title, pd.DataFrame(labels), values.ravel(), lines[has_values][row])
-
-
-def from_sheets(grids: list[Grid], name: str, options: Options, notes: Notes) -> Table:
-    """A workbook's sheets of counts as one table, with the sheet's name as a label."""
-    wanted = [fold(sheet) for column, kept in options.select.items() if fold(column) == "sheet" for sheet in kept]
-    tables, errors = {}, {}
-    for grid in [grid for grid in grids if fold(grid.sheet) in wanted] or grids:
-        try:
-            tables[grid.sheet] = from_grid(grid, options, notes)
-        except InputError as error:
-            if ", line " in str(error) and grid.cells.size == max(other.cells.size for other in grids):
-                raise InputError(f"Sheet {grid.sheet!r} of {error}") from None
-            errors[grid.sheet] = error
-    if not tables:
-        raise next(iter(errors.values()), InputError(f"{name} is empty.\nGive a workbook that holds a table."))
-    largest = max(tables.values(), key=lambda table: table.values.size)
-    alike = {sheet: table for sheet, table in tables.items() if list(table.labels) == list(largest.labels)}
-    if others := [sheet for sheet in (*errors, *tables) if sheet not in alike]:
-        notes.say(f"Read {listing(alike, 3)} and left out {listing(others)}; --select sheet=NAME picks a sheet.")
-    return joined(
-        [replace(table, labels=table.labels.assign(sheet=options.translate(sheet))) for sheet, table in alike.items()]
-    )
+    title = "\n".join(" ".join(" ".join(said).split()) for said in parts.preamble)
+    cells, notes_below = pd.DataFrame(labels), "\n".join(parts.footer)
+    return Table(grid.name, layout, title, cells, values.ravel(), lines[rows.kept][row], notes_below)

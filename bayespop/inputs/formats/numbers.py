@@ -6,11 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bayespop.errors import InputError
+from bayespop.inputs.labels.words import is_word
+from bayespop.inputs.options import Unsettled
 
-MISSING = re.compile(r"|\.+|…|:( ?[a-z]{1,3})?|#?n/?a|n\.a\.|nan|null|none|<na>", re.IGNORECASE)
-NIL = ("-", "–", "—")
-_FLAG = re.compile(r"(?<=\d)(\s+[a-z]{1,3}|\s*\([a-z]{1,3}\)|\s*[*%]+)$")
+MISSING = re.compile(r"|\.+|…|:( ?[a-z@]{1,5})?|#?n/?a|n\.a\.|nan|null|none|<na>|\[[a-z]{1,3}\]", re.IGNORECASE)
+# Marks for a withheld number that could also be labels, and so mean that only among numbers.
+_WITHHELD = re.compile(r"[xcs/]|\*+|\( ?\)|\([xcsd]\)|\.\.[cs]|n\.?p\.?|[<≤] ?\d\d?|conf\w*|supp\w*", re.IGNORECASE)
+NIL = ("-", "–", "—", "－", "―")
+_FLAG = re.compile(r"(?<=\d)(\s+[a-z]{1,3}|\s+[a-z]{0,3}@[A-Z]|\s*\([a-z]{1,3}\)|\s*\[[a-z]{1,3}\]|\s*[*%]+)$")
 _SPACER = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _FORMS = {
     mark: re.compile(
@@ -23,6 +26,9 @@ _FORMS = {
 def _bare(cell: str) -> str:
     if cell.replace(".", "", 1).isdecimal():
         return cell
+    word = cell.rpartition(" ")[2]
+    if len(word) > 1 and word.strip("bdefpsu") and is_word("age.filler", word):
+        return cell  # "15 ans" is an age, though "15 ep" is a number with Eurostat's flags
     return _SPACER.sub("", _FLAG.sub("", cell.replace("−", "-")))
 
 
@@ -34,6 +40,11 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, or a mark that stands in the place of one."""
     return bool(cell) and (is_number(cell) or cell in NIL or bool(MISSING.fullmatch(cell)))
+
+
+def stands_for_number(cell: str) -> bool:
+    """Whether a cell in a column of counts is a value, or the mark of one that is withheld."""
+    return is_value(cell) or (bool(_WITHHELD.fullmatch(cell)) and not cell.startswith(("<", "≤")))
 
 
 def decimal_mark(cells: Iterable[str], name: str, usual: str | None) -> str:
@@ -55,11 +66,12 @@ def decimal_mark(cells: Iterable[str], name: str, usual: str | None) -> str:
         return other
     if usual:
         return usual
-    raise InputError(
+    raise Unsettled(
         f"{name}: {doubtful[0]} could be {doubtful[0].replace(mark, '')} or a little over "
         f"{doubtful[0].partition(mark)[0]}, and no other number settles it.\n"
         f"Save the numbers without thousands separators, or import them with --decimal '{other}' "
-        f"if '{mark}' separates thousands and --decimal '{mark}' if it is the decimal mark."
+        f"if '{mark}' separates thousands and --decimal '{mark}' if it is the decimal mark.",
+        f"--decimal={other}",
     )
 
 
@@ -70,7 +82,7 @@ def parse_numbers(cells: np.ndarray, mark: str, nil: float = 0) -> np.ndarray:
     def parse(cell: str) -> float:
         if _FORMS[mark].fullmatch(bare := _bare(cell)):
             return float(bare.replace(separator, "").replace(mark, "."))
-        return nil if cell in NIL else np.nan if MISSING.fullmatch(cell) else np.inf
+        return nil if cell in NIL else np.nan if MISSING.fullmatch(cell) or _WITHHELD.fullmatch(cell) else np.inf
 
     codes, distinct = pd.factorize(cells.ravel())
     return np.array([parse(cell) for cell in distinct], dtype=float)[codes].reshape(cells.shape)

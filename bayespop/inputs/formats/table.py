@@ -21,6 +21,11 @@ class Table:
     labels: pd.DataFrame  # categorical text
     values: np.ndarray  # NaN where missing
     lines: np.ndarray  # where each number stands in the file; 0 if the format has no lines
+    notes: str = ""  # footnotes, and the text of sheets that describe the table
+
+
+def distinct(table: Table, column: str) -> list[str]:
+    return list(table.labels[column].unique())
 
 
 def check_cells(cells: float, name: str) -> None:
