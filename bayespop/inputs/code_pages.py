@@ -12,7 +12,13 @@ _LATIN = {  # the alphabets that each code page was made for, without a to z
     "iso8859_2": ["ąćęłńóśźż", "áčďéěíňóřšťúůýž"],
 }
 _KANA_AND_KANJI = "\u3040-\u30ff\u4e00-\u9fff々"
-_SCRIPTS = {"cp949": "가-힣", "cp1251": "А-яЁёЄєІіЇї", "cp932": _KANA_AND_KANJI, "euc_jp": _KANA_AND_KANJI}
+_SCRIPTS = {
+    "cp949": "가-힣",
+    "cp1251": "А-яЁёЄєІіЇї",
+    "cp932": _KANA_AND_KANJI,
+    "euc_jp": _KANA_AND_KANJI,
+    "gbk": "\u4e00-\u9fff",
+}
 _SIGNS = "\xa0\xad©®°ºª§±×µ·«»€£¥¹²³¼½¿¡\u2010-\u2027‰™\u2190-\u22ff\u25a0-\u25ff\u3000-\u303f\uff01-\uff5e※"
 _SIGN_IN_A_WORD = re.compile(
     r"[¡-ª¬-º¼-¿]{2}|[¢-ª¬-º¼-¾][À-ÿ]|[^\W\d_¹²³][©®§±£¥¹²³¼½¿¡†‡‰„‚]+[^\W\d_¹²³]|[£¥][^\W\d]|[^\W\d_]{3}[¹³¿](?!\S)"

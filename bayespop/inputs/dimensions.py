@@ -151,7 +151,8 @@ def _total(table: Table, column: str, keys: pd.DataFrame) -> tuple[str, list[str
                 return twin, found
     values = pd.Series(table.values, table.labels.index)
     sums = values.groupby(table.labels[column], observed=True).sum()
-    if len(sums) > 2:
+    sizes = table.labels[column].value_counts()
+    if (2 * sizes > sizes.max()).sum() > 2:  # a label that is mistyped in a few rows is no third part
         signed = values.where(table.labels[column] == sums.idxmax(), -values)
         if signed.groupby([keys[key] for key in keys]).sum().abs().sum() < 0.002 * sums.max():
             return column, [sums.idxmax()]

@@ -1,5 +1,6 @@
 """Model files: finding them, reading them and laying one over another."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,7 +22,7 @@ def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Pat
     if path.resolve() in children:
         raise InputError(f"{path.name} extends itself, by way of {children[-1].name}.\nRemove one `extends`.")
     try:
-        settings = tomllib.loads(read_text(path))
+        settings = tomllib.loads(_unpasted(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}.\n"
@@ -34,6 +35,12 @@ def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Pat
         return settings
     inherited = read_settings(str(parent), path.parent, (*children, path.resolve()))
     return overlay({key: value for key, value in inherited.items() if key not in ("name", "description")}, settings)
+
+
+def _unpasted(text: str) -> str:
+    """Without what copying from a web page adds: a code fence, and no-break spaces outside quotation marks."""
+    text = re.sub(r"\A\s*```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)
+    return re.sub(r"(\"\"\"[\s\S]*?\"\"\"|\".*?\"|'.*?')|[\xa0\u202f\u3000]", lambda found: found[1] or " ", text)
 
 
 def _find(source: str | Path, folder: Path) -> Path:

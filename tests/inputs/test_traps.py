@@ -85,6 +85,7 @@ LAYOUTS = {
         "2001,Low,{sex},{age},8",
     ),
     "projected columns": long("sex,age,2000,2001 (projected)", "{sex},{age},{n},9"),
+    "full-width digits": CLEAN.replace("60", "６０"),
     "years to come": long("sex,age,2000,2099", "{sex},{age},{n},9"),
     "confidential years": long("sex,age,2000,2001,2002,2003", "{sex},{age},{n},: @C,x,[c]"),
     "a zero marked confidential": long(
@@ -168,6 +169,11 @@ def test_a_withheld_part_is_not_summed_as_zero(read, mark):
     text = long("region,year,sex,age,n", "North,2000,{sex},{age},{n}", "South,2000,{sex},{age},7")
     with pytest.raises(InputError, match="no number for males aged 65"):
         read(f"{text[:-2]}{mark}\n")
+
+
+def test_a_mistyped_region_does_not_make_another_the_total(read):
+    text = long("region,year,sex,age,n", "North,2000,{sex},{age},{n}", "South,2000,{sex},{age},{n}")
+    assert read(text.replace("North", "Nort", 1))[0] == {cell: 2 * n for cell, n in EXPECTED.items()}
 
 
 def test_a_top_age_that_is_not_understood_is_not_dropped(read):

@@ -94,3 +94,8 @@ def test_another_windows_code_page_is_recognised_with_a_warning(tmp_path, name, 
     (tmp_path / "mine.toml").write_bytes(f'description = "{name}"\r\n'.encode(encoding))
     with pytest.warns(UserWarning, match="save the file as UTF-8"):
         assert bp.Model.load(tmp_path / "mine.toml").description == name
+
+
+def test_a_file_pasted_from_a_web_page(tmp_path):
+    (tmp_path / "mine.toml").write_text('```toml\ndescription\xa0= "a\xa0b"\n```\n', encoding="utf-8")
+    assert bp.Model.load(tmp_path / "mine.toml").description == "a\xa0b"

@@ -182,7 +182,9 @@ def from_grid(grid: Grid, options: Options, notes: Notes, by: str) -> Table:
     labels = {str(name): spread(across[name].to_numpy(), column) for name in across}
     for at, (name, cells) in enumerate(down, 1):
         codes, distinct = pd.factorize(cells)
-        labels[unused(name or f"label {at}", labels)] = spread(list(map(options.translate, distinct)), codes[row])
+        labels[unused(name or f"label {at}", labels)] = spread(
+            [options.translate(" ".join(label.split())) for label in distinct], codes[row]
+        )
     for said in parts.preamble:  # Eurostat's and the OECD's sheets state what is constant above the table
         stated = said if len(said) > 1 else said[0].split(": ")
         if len(stated) == 2 and dimension(stated[0]) in ("sex", "age", "country", "age definition"):

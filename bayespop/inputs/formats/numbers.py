@@ -15,6 +15,7 @@ _WITHHELD = re.compile(r"[xcs/]|\*+|\( ?\)|\([xcsd]\)|\.\.[cs]|n\.?p\.?|[<≤] ?
 NIL = ("-", "–", "—", "－", "―")
 _FLAG = re.compile(r"(?<=\d)(\s+[a-z]{1,3}|\s+[a-z]{0,3}@[A-Z]|\s*\([a-z]{1,3}\)|\s*\[[a-z]{1,3}\]|\s*[*%]+)$")
 _SPACER = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_WIDE = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?=\{mark}?\d)(\d*|[1-9]\d{{0,2}}(\{other}\d{{2,3}})*\{other}\d{{3}})(\{mark}\d*)?([eE][+-]?\d+)?"
@@ -26,6 +27,7 @@ _FORMS = {
 def _bare(cell: str) -> str:
     if cell.replace(".", "", 1).isdecimal():
         return cell
+    cell = cell if cell.isascii() else cell.translate(_WIDE)
     word = cell.rpartition(" ")[2]
     if len(word) > 1 and word.strip("bdefpsu") and is_word("age.filler", word):
         return cell  # "15 ans" is an age, though "15 ep" is a number with Eurostat's flags
