@@ -41,7 +41,7 @@ def blocks(grid: Grid, options: Options) -> list[Grid]:
             [not is_number(label) or bool(parse_year(label)) for label in labels]
         )[codes]
     starts, below = [0], parts.start
-    for at in np.flatnonzero(suspect):
+    for at in np.flatnonzero(suspect).tolist():
         row = [options.translate(cell) for cell in cells[at]]
         if at <= below or not _is_new_heading(row, [options.translate(cell) for cell in heading]):
             continue

@@ -116,7 +116,7 @@ def rows_of(
     kept = (body[:, places] != "").any(1) & ~is_caption
     if (always := (stub[kept] != "").all(0)).sum() > 1:
         kept |= (stub[:, always] != "").all(1)  # a row whose number is blank is missing, not absent
-    for row in np.flatnonzero(kept & (stub == "").all(1)):
+    for row in np.flatnonzero(kept & (stub == "").all(1)).tolist():
         kept[row] = any(map(is_number, body[row, places]))  # a stray mark is no row
     stub[is_caption] = ""
     stub = _filled(stub)
