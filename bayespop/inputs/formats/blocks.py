@@ -4,11 +4,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from bayespop.inputs.formats.grids import Grid
-from bayespop.inputs.formats.numbers import is_number, stands_for_number
+from bayespop.inputs.formats.numbers import is_number, is_value, stands_for_number
 from bayespop.inputs.formats.outline import outline, tells
+from bayespop.inputs.formats.table import each
 from bayespop.inputs.labels import dimension, is_age, parse_year
 from bayespop.inputs.options import Options
 
@@ -25,7 +25,8 @@ def _is_new_heading(row: list[str], heading: list[str]) -> bool:
     steps = set(np.diff(list(map(int, numbers))))
     named = bool(dimension(row[0]))
     if all(map(parse_year, numbers)):
-        return named or row == heading or (len(numbers) > 3 and steps in ({1}, {-1}, {5}))
+        is_run = len(numbers) > 3 and steps in ({1}, {-1}, {5})
+        return (named and not any(map(is_age, row))) or row == heading or is_run
     return row == heading or (named and len(numbers) > 3 and steps <= {1, 4, 5})
 
 
@@ -33,13 +34,14 @@ def blocks(grid: Grid, options: Options) -> list[Grid]:
     """The grid, cut above each later row of headings and the captions that go with it."""
     parts = outline(grid, options)
     cells, heading = grid.cells, list(grid.cells[parts.start - 1])
-    # Only rows that differ in kind from the table's own are looked at, since there may be a million.
-    suspect = np.zeros(len(cells), bool)
-    for column in (cells[:, 0], cells[:, min(1, cells.shape[1] - 1)]):
-        codes, labels = pd.factorize(column)
-        suspect |= (np.bincount(codes) <= max(len(cells) // 20, 50))[codes] & np.array(
-            [not is_number(label) or bool(parse_year(label)) for label in labels]
-        )[codes]
+    # Only rows that could be headings are looked at, since there may be a million.
+    middle = cells[(parts.start + len(cells) - 1) // 2] if parts.start < len(cells) else []
+    last = max((place for place, cell in enumerate(middle) if is_number(cell)), default=cells.shape[1] - 1)
+    suspect = each(lambda cell: cell == heading[0] != "" or dimension(options.translate(cell)), cells[:, 0])
+    suspect |= each(
+        lambda cell: not (cell.isdecimal() and len(cell) != 4) and (parse_year(cell) or not is_value(cell)),
+        cells[:, last],
+    )
     starts, below = [0], parts.start
     for at in np.flatnonzero(suspect).tolist():
         row = [options.translate(cell) for cell in cells[at]]

@@ -1,12 +1,12 @@
 """The rows of a table's body: their labels, the captions among them, and those that hold something else."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayespop.inputs.formats.numbers import is_number, stands_for_number
+from bayespop.inputs.formats.table import each
 from bayespop.inputs.labels import (
     has_word,
     is_age,
@@ -27,11 +27,6 @@ class Rows(NamedTuple):
     captions: dict[str, np.ndarray]  # what the captions above them say: sex, year or section
 
 
-def _each(test: Callable[[str], object], labels: np.ndarray) -> np.ndarray:
-    codes, distinct = pd.factorize(labels)
-    return np.array([bool(test(label)) for label in distinct], dtype=bool)[codes]
-
-
 def _filled(stub: np.ndarray) -> np.ndarray:
     """Row labels, repeated where a file gives them only once."""
     inherits = np.logical_and.accumulate(stub == "", axis=1)
@@ -48,7 +43,7 @@ def _lone_captions(body: np.ndarray, stubs: list[int], places: list[int]) -> dic
     has_values = filled[:, places].any(1)
     alone = unlabelled & (~has_values | (True if first is None else ~filled[:, first]))
     labels = body[has_values, first or 0][:200]
-    kinds = [kind for kind in (is_age, parse_year) if 2 * _each(kind, labels).sum() > len(labels)]
+    kinds = [kind for kind in (is_age, parse_year) if 2 * each(kind, labels).sum() > len(labels)]
     for at in np.flatnonzero(alone[:-1]):
         text, *others = set(body[at]) - {""} or {""}
         if not text or others:
@@ -63,7 +58,7 @@ def _lone_captions(body: np.ndarray, stubs: list[int], places: list[int]) -> dic
 
 def _captions_with_totals(labels: np.ndarray) -> dict[int, str]:
     """The sexes or years in a column of ages, each of which heads its ages and holds their total."""
-    ages = _each(is_age, labels)
+    ages = each(is_age, labels)
     if 2 * ages.sum() <= len(labels):
         return {}
     heads = {int(at): labels[at] for at in np.flatnonzero(~ages[:-1] & (labels[1:] == labels[ages.argmax()]))}
@@ -94,14 +89,14 @@ def _is_summary(label: str) -> bool:
 def _other_rows(labels: np.ndarray, breaks: np.ndarray | None, by: str) -> np.ndarray:
     """The rows beside the ages, or the sexes, that hold medians, rates or another division of the same total."""
     parse = parse_sex if by == "sex" else parse_age
-    fits = _each((lambda label: parse_sex(label) in BOTH) if by == "sex" else is_age, labels)
+    fits = each((lambda label: parse_sex(label) in BOTH) if by == "sex" else is_age, labels)
     if len(set(labels[fits])) < 2 or (breaks is None and 2 * fits.sum() < len(labels)):
         return np.zeros(len(labels), bool)
-    other = _each(_is_summary, labels)
+    other = each(_is_summary, labels)
     if breaks is not None:
-        rows = pd.DataFrame({"fits": fits, "foreign": ~_each(parse, labels) & ~other})
+        rows = pd.DataFrame({"fits": fits, "foreign": ~each(parse, labels) & ~other})
         # What begins with a number may be an age that was not understood, which must not pass unnoticed.
-        rows["fits"] |= _each(lambda label: label[:1].isdigit(), labels) & (by == "age")
+        rows["fits"] |= each(lambda label: label[:1].isdigit(), labels) & (by == "age")
         runs = rows.groupby(np.cumsum(breaks | other)).transform("any")
         other |= (runs.foreign & ~runs.fits).to_numpy()
     return other

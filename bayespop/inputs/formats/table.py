@@ -1,5 +1,6 @@
 """The labelled table that every format is read into."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,6 +41,12 @@ def spread(labels: list[str] | np.ndarray, positions: np.ndarray) -> pd.Categori
     """`labels[positions]`, with each distinct label stored once."""
     codes, distinct = pd.factorize(np.asarray(labels, dtype=object))
     return pd.Categorical.from_codes(codes[positions], pd.Index(distinct, dtype=object))
+
+
+def each(test: Callable[[str], object], labels: np.ndarray) -> np.ndarray:
+    """Which labels pass a test, which is made once for each distinct one."""
+    codes, distinct = pd.factorize(labels)
+    return np.array([bool(test(label)) for label in distinct], dtype=bool)[codes]
 
 
 def unused(name: str, taken: dict) -> str:
