@@ -8,6 +8,7 @@ from bayespop.spec.section import Section
 
 Word = Annotated[str, Field(max_length=200)]
 Year = Annotated[int, Field(ge=0, le=9999)]
+Element = Annotated[int, Field(ge=0)]
 
 
 class SetView(Section):
@@ -39,6 +40,7 @@ class SetPrior(Section):
     scenario: int
     kind: Word
     name: Word
+    element: Element | None = None  # of a list of priors
     lower: float | None = None
     upper: float | None = None
 

@@ -72,7 +72,7 @@ class Engine:
         self.years = range(saved.base_year, saved.base_year + horizon)  # of rates and flows
         self.own = Scenario(0, "The model alone", saved.model.model_copy(update={"assumptions": ()}))
         self.refitted: dict[str, xr.DataTree] = {}  # by `posterior_key`
-        self._reweighted = _Shelf(8)
+        self._reweighted = _Shelf(24)
         self._quick, self._own_full = _Shelf(8), _Shelf(1)
         self._full = _Shelf(_KEPT_BYTES, lambda forecast: min(forecast.tree.nbytes, _KEPT_BYTES))
         self._answers: LRUCache[Any, Any] = LRUCache(300)
@@ -80,7 +80,7 @@ class Engine:
 
     def fit(self, model: Model) -> Fit:
         """The saved fit under this model's views and priors."""
-        posteriors = {kind: self._posterior(model, kind) for kind in model.components}
+        posteriors = {kind: self._posterior(model, kind) for kind in self.saved.components}
         return replace(self.saved, model=model, posteriors=self.saved.posteriors | posteriors)
 
     def _posterior(self, model: Model, kind: str) -> xr.DataTree:

@@ -9,6 +9,7 @@ import textwrap
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -23,9 +24,37 @@ LEVELS = np.array([0.1, 0.9])
 _POSITIVE = {"sigma", "lam", "alpha", "beta"}
 
 
+def elements(given: Prior) -> list[int | None]:
+    """The positions in a list of priors, which are shown one by one; or just None for a single prior."""
+    sizes = [value.size for value in given.parameters.values() if value.ndim]
+    return list(range(sizes[0])) if sizes and not given.is_fixed else [None]
+
+
+def element_of(given: Prior, element: int | None) -> Prior:
+    """One of `elements`."""
+    if element not in elements(given):
+        raise InputError(f"{given} has no element {element}.\nReload the page.")
+    if element is None:
+        return given
+    values = {name: float(value[element] if value.ndim else value) for name, value in given.parameters.items()}
+    return prior(given.distribution, **values)
+
+
+def with_element(given: Prior, element: int | None, part: Prior, like: Prior) -> Prior:
+    """A list of priors with one replaced. A parameter that `like` has as one number is so again where it can be."""
+    if element is None:
+        return part
+    values: dict[str, Any] = {}
+    for name, old in given.parameters.items():
+        new = np.broadcast_to(old, len(elements(like))).copy()
+        new[element] = part.parameters[name]
+        values[name] = new.tolist() if np.ptp(new) or like.parameters[name].ndim else float(new[0])
+    return prior(given.distribution, **values)
+
+
 def free_parameters(given: Prior) -> list[str]:
-    """Those that an interval decides. A truncation and a Student-t's tails stay. A fixed or a vector prior has none."""
-    if given.is_fixed or any(value.ndim for value in given.parameters.values()):
+    """Those that an interval decides. A truncation and a Student-t's tails stay, and a fixed value has none."""
+    if given.is_fixed:
         return []
     kept = ("nu",) if given.distribution == "Uniform" else ("nu", "lower", "upper")
     return [name for name in given.parameters if name not in kept]

@@ -30,7 +30,7 @@ class Refit:
         self._started, self._folder = time.monotonic(), tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._status = Path(self._folder.name, "status")
         self._pool = ProcessPoolExecutor(1)
-        model = saved.model.model_copy(update={kind: model.components[kind]})
+        model = saved.model.model_copy(update={kind: getattr(model, kind)})
         future = self._pool.submit(_sample, saved, model, kind, seed, self._status)
         self._watcher = Thread(target=self._finish, args=(future, deliver), daemon=True)
         self._watcher.start()

@@ -9,7 +9,7 @@ import xarray as xr
 from bayespop.errors import InputError, check_choice, check_year
 from bayespop.explore.changes import Change, Choose, Name, RemoveView, SetPrior, SetView
 from bayespop.explore.engine import Engine, NeedsRefit
-from bayespop.explore.priors import with_interval
+from bayespop.explore.priors import element_of, with_element, with_interval
 from bayespop.explore.refit import Refit
 from bayespop.explore.scenarios import History, Scenario
 from bayespop.projection.assumptions import check_assumptions
@@ -77,15 +77,17 @@ class Workbench:
         return Assumption(**stated | {"interval": [change.lower, change.upper]})
 
     def _with_prior(self, change: SetPrior) -> Scenario:
-        saved, scenario = self.engine.saved.model.components, self.history.find(change.scenario)
+        saved, scenario = self.engine.saved.components, self.history.find(change.scenario)
         check_choice("component", change.kind, saved)
         priors = saved[change.kind].named_priors()
         check_choice("prior", change.name, priors)
-        prior = priors[change.name]
+        part = element_of(priors[change.name], change.element)
         if (change.lower, change.upper) != (None, None):
-            prior = with_interval(prior, change.lower, change.upper)
+            part = with_interval(part, change.lower, change.upper)
+        now = getattr(scenario.model, change.kind).named_priors()[change.name]
+        prior = with_element(now, change.element, part, like=priors[change.name])
         model = scenario.model.replace(**{change.kind: {"priors": {change.name: prior.model_dump()}}})
-        return scenario.with_model(**{change.kind: model.components[change.kind]})
+        return scenario.with_model(**{change.kind: getattr(model, change.kind)})
 
     def _start_refit(self, changed: Scenario, kind: str) -> None:
         if self.refit is not None and self.refit.state == "running":
@@ -98,6 +100,6 @@ class Workbench:
         def deliver(posterior: xr.DataTree) -> None:
             with self._lock:  # the scenario may have gained views in the meantime
                 self.engine.refitted[posterior_key(changed.model, kind)] = posterior
-                self._try(self.history.find(changed.id).with_model(**{kind: changed.model.components[kind]}), "prior")
+                self._try(self.history.find(changed.id).with_model(**{kind: getattr(changed.model, kind)}), "prior")
 
         self.refit = Refit(self.engine.saved, changed.model, kind, self.engine.seed, deliver)

@@ -67,10 +67,10 @@ def reweight(fit: F, model: Specification) -> Reweighting[F]:
     Always start from the sampled fit, since each resampling loses draws.
     """
     weights, refused, posteriors = {}, {}, dict(fit.posteriors)
-    for kind, component in model.components.items():
+    for kind, component in replace(fit, model=model).components.items():
         if posterior_key(model, kind) == posterior_key(fit.model, kind):
             continue
-        old, new = fit.model.components[kind].named_priors(), component.named_priors()
+        old, new = fit.components[kind].named_priors(), component.named_priors()
         changed = {name: (old.get(name), new[name]) for name in new if new[name] != old.get(name)}
         if refusal := _refusal(fit, model, kind, changed):
             refused[kind] = refusal
@@ -103,7 +103,7 @@ def unconverged(fit: FittedModel, kind: str) -> str:
 
 
 def _refusal(fit: FittedModel, model: Specification, kind: str, changed: dict[str, tuple[Prior | None, Prior]]) -> str:
-    own, new = fit.model.components[kind], model.components[kind]
+    own, new = fit.components[kind], getattr(model, kind)
     undone = model.model_copy(update={kind: new.model_copy(update={"priors": own.priors})})
     if not changed or type(new) is not type(own) or posterior_key(undone, kind) != posterior_key(fit.model, kind):
         return "more than its priors has changed"

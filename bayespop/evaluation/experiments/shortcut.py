@@ -13,16 +13,16 @@ from bayespop.sampling.planning import REWEIGHTED, plan
 
 def reweight_one(saved: F, model: Specification, kind: str) -> Reweighting[F]:
     """The saved fit, with this one component taken from `model`."""
-    return reweight(saved, saved.model.model_copy(update={kind: model.components[kind]}))
+    return reweight(saved, saved.model.model_copy(update={kind: getattr(model, kind)}))
 
 
 def fit_by_reweighting(saved: F, model: Specification, sample: Callable[[F], F]) -> F:
     """`sample` fits `model`, and reuses what it can from the fit that it is given."""
     model, components, posteriors = plan(model, saved.data, None, None, None, saved).model, {}, {}
-    for kind, component in model.components.items():
+    for kind in saved.components:
         attempt = reweight_one(saved, model, kind)
         if attempt.reliable and attempt.fit is not None:
-            components[kind], posteriors[kind] = component, attempt.fit[kind]
+            components[kind], posteriors[kind] = getattr(model, kind), attempt.fit[kind]
     # A fit never takes a reweighted posterior for a sampled one, so the mark comes off while they are on offer.
     offered = {kind: tree.copy() for kind, tree in posteriors.items()}
     for tree in offered.values():

@@ -43,7 +43,7 @@ def sources(bench: Workbench, query: Query) -> dict[str, Any]:
     engine, scenario, topic = bench.engine, bench.history.find(query.scenario), query.topic
     if topic.region is not None:
         raise InputError("The sources of uncertainty are worked out only for the whole population.")
-    size = {"draws": min(SHARE_DRAWS, engine.draws), "workers": engine.workers}
+    size: dict[str, Any] = {"draws": min(SHARE_DRAWS, engine.draws), "workers": engine.workers}
     shares = engine.answer(
         scenario, True, ("sources", topic), lambda run: variance_shares(run, topic.quantity, **topic.choices | size)
     )

@@ -9,7 +9,7 @@ import xarray as xr
 from pydantic import Field
 
 from bayespop.errors import InputError, check_year
-from bayespop.explore.changes import Word, Year
+from bayespop.explore.changes import Element, Word, Year
 from bayespop.explore.engine import Topic
 from bayespop.explore.scenarios import Scenario
 from bayespop.explore.workbench import Workbench
@@ -37,9 +37,11 @@ class Query(Section):
     sex: Literal["female", "male"] | None = None
     ages: Word | None = None
     region: Word | None = None
+    local: bool = False  # whether a view is about the region, and not about the whole
     year: Year | None = None
     kind: Word | None = None  # with `name`, a prior
     name: Word | None = None
+    element: Element | None = None
     among: str = Field("", pattern=r"^(\d{1,9}(,\d{1,9}){0,9})?$")  # the scenarios to compare
     claim: Literal["above", "below", "peaks before"] = "above"
     amount: Word | None = None
@@ -105,7 +107,7 @@ class Figures:
         scenario = scenario or self.scenario
         values, past = self.values(scenario, topic), self.observed(topic)
         return {
-            "title": values.long_name,
+            "title": values.long_name + ", the whole" * bool(self.query.region and not topic.region),
             "unit": values.units,
             "years": values.year.values.tolist(),
             "bands": bands(values.values),

@@ -4,7 +4,6 @@ from typing import Any
 
 import xarray as xr
 
-from bayespop.demography.ages import SEXES
 from bayespop.errors import check_year
 from bayespop.explore.panels.figures import Figures, Query, bands, listed
 from bayespop.explore.workbench import Workbench
@@ -14,9 +13,15 @@ from bayespop.forecast import Forecast
 def population(bench: Workbench, query: Query) -> dict[str, Any]:
     """The chosen fan, and the pyramid: observed in a past year, and forecast beside the model's in a later one."""
     figures, engine = Figures(bench, query), bench.engine
-    past, base = _people(engine.forecast(engine.own, False), query.region, observed=True), engine.saved.base_year
+    base = engine.years[0]
+    past = engine.answer(
+        engine.own,
+        False,
+        ("past people", query.region),
+        lambda run: run.observed("population", by="sex,age", region=query.region).transpose("year", "sex", "age"),
+    )
     year = query.year or base + engine.horizon
-    check_year(year, range(int(past.year[0]), base + engine.horizon + 1), "the data and the forecast")
+    check_year(max(year, base), range(base, base + engine.horizon + 1))
     pyramid: dict[str, Any] = {"year": year, "base_year": base, "base": listed(past.sel(year=base))}
     if year <= base:
         nearest = past.sel(year=year, method="nearest")
@@ -33,8 +38,8 @@ def population(bench: Workbench, query: Query) -> dict[str, Any]:
     return figures.answer(fan=figures.fan(query.topic), pyramid=pyramid)
 
 
-def _people(forecast: Forecast, region: str | None, observed: bool = False) -> xr.DataArray:
-    """By year, sex and age, and first by draw unless observed."""
-    people = forecast.fit.closed.population if observed else forecast["stocks"].population
-    assert list(people.sex.values) == SEXES
-    return people
+def _people(forecast: Forecast, region: str | None) -> xr.DataArray:
+    """By draw, year, sex and age."""
+    if region is None:
+        return forecast["stocks"].population  # as it lies, where `quantity` would copy all years
+    return forecast.quantity("population", by="sex,age", region=region).transpose("draw", "year", "sex", "age")

@@ -30,7 +30,8 @@ def setting(bench: Workbench) -> dict[str, Any]:
     flows = engine.forecast(engine.own, full=False)["flows"]
     missing = {name for name in FLOWS if name not in flows}
     unused = missing if model.projection.migration else {"net_migration", *FLOWS}
-    covariates = getattr(model.migration, "covariate_names", list)() if model.projection.migration else []
+    regions = engine.saved.data.regions
+    covariates: list[str] = getattr(model.migration, "covariate_names", list)() if model.projection.migration else []
     drivers = {label: topic for label, topic in _DRIVERS.items() if topic.quantity not in unused}
     drivers |= {name: Topic(name) for name in covariates}
     return {
@@ -43,7 +44,7 @@ def setting(bench: Workbench) -> dict[str, Any]:
             for name, about in QUANTITIES.items()
             if name not in {*missing, "cohort_fertility"}  # whose years are years of birth
         ],
-        "regions": [],
+        "regions": [{"code": code, "name": regions.name(code)} for code in regions.members] if regions else [],
     }
 
 
@@ -61,12 +62,11 @@ def state(bench: Workbench) -> dict[str, Any]:
 
 
 def _scenario(bench: Workbench, scenario: Scenario) -> dict[str, Any]:
-    saved = bench.engine.saved.model.components
     priors = [
         f"{kind}: {name.replace('_', ' ')}"
-        for kind, component in scenario.model.components.items()
-        for name, prior in component.named_priors().items()
-        if prior.model_dump() != saved[kind].named_priors()[name].model_dump()
+        for kind, saved in bench.engine.saved.components.items()
+        for name, prior in getattr(scenario.model, kind).named_priors().items()
+        if prior.model_dump() != saved.named_priors()[name].model_dump()
     ]
     return {
         "id": scenario.id,

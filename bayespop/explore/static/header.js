@@ -92,7 +92,7 @@ export function header() {
 
   const { regions } = session.setting, region = $("#region");
   $("#region-choice").hidden = !regions.length;
-  fill(region, h("option", { value: "" }, "The whole"), regions.map(({ code, name }) => h("option", { value: code }, name)));
+  fill(region, h("option", { value: "" }, "The whole"), regions.toSorted((a, b) => a.name.localeCompare(b.name)).map(({ code, name }) => h("option", { value: code }, name)));
   region.addEventListener("change", () => {
     tell("leaving");
     session.region = region.value || null;

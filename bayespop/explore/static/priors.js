@@ -5,8 +5,11 @@ import { $, fill, h, numbersOf } from "dom";
 import { drawConsequences } from "parts";
 import { GREY, change, colourOf, current, refresh, session } from "session";
 
+const placeOf = ({ kind, name, element }) => ({ kind, name, element });
+const keyOf = ({ kind, name, element }) => [kind, name, element ?? []].flat().join(".");
+
 function ranges({ prior, posterior }) {
-  if (!prior) return h("span", { class: "note" }, "set in the file");
+  if (!prior) return h("span", { class: "note" }, "fixed");
   const all = [...prior, ...(posterior ?? [])], low = Math.min(...all), width = Math.max(...all) - low;
   const bar = (kind, [from, , to]) => {
     const element = h("span", { class: `range ${kind}` });
@@ -58,12 +61,12 @@ export function priors() {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     try {
-      set("set_prior", { kind: chosen.kind, name: chosen.name, ...numbersOf(form, ["lower", "upper"].slice(-chosen.limits)) });
+      set("set_prior", { ...placeOf(chosen), ...numbersOf(form, ["lower", "upper"].slice(-chosen.limits)) });
     } catch (problem) {
       error.textContent = problem.message;
     }
   });
-  $("#restore-prior").addEventListener("click", () => set("set_prior", { kind: chosen.kind, name: chosen.name }));
+  $("#restore-prior").addEventListener("click", () => set("set_prior", placeOf(chosen)));
   $("#start-refit").addEventListener("click", () => (set("refit", offered), form.elements.upper.focus()));
   for (const name of ["moved", "refitted"]) session.addEventListener(name, () => choose(picked));
 
@@ -77,8 +80,8 @@ export function priors() {
     fill($("#prior-list"), rows.map((row, index) => [
       row.kind !== rows[index - 1]?.kind && h("h3", {}, row.kind),
       h("button", {
-        "aria-pressed": row.kind === chosen.kind && row.name === chosen.name, "data-key": `${row.kind}.${row.name}`,
-        class: row.changed ? "changed" : null, title: row.meaning, onclick: () => choose({ kind: row.kind, name: row.name }),
+        "aria-pressed": keyOf(row) === keyOf(chosen), "data-key": keyOf(row),
+        class: row.changed ? "changed" : null, title: row.meaning, onclick: () => choose(placeOf(row)),
       }, row.label + (row.changed ? " (changed)" : ""), ranges(row)),
     ]));
     $("#prior-name").textContent = `${chosen.label}, in the ${chosen.kind} model`;

@@ -83,10 +83,11 @@ class RegionalAnswers:
     def of_group(self, request: Request, region: Selection | None) -> Request:
         """The request, put to the sum of these regions."""
         positions = self.regions.select(region)
-        if self._last_group is None or self._last_group[0] != positions.tobytes():
+        last = self._last_group  # read once, since another thread may ask about another group
+        if last is None or last[0] != positions.tobytes():
             arrays = self._again(partial(cells, self.tree, Wanted(positions, apart=False)))
-            self._last_group = positions.tobytes(), as_result(self.tree, arrays, None)
-        return replace(request, tree=self._last_group[1], past=_no_past)
+            last = self._last_group = positions.tobytes(), as_result(self.tree, arrays, None)
+        return replace(request, tree=last[1], past=_no_past)
 
     @cached_property
     def _past_people(self) -> xr.DataArray:
