@@ -37,6 +37,11 @@ def latest_rates(data: Data, years: int) -> np.ndarray:
     return births.single[-years:].sum(0) / births.exposure[-years:].sum(0) + 1e-12 * standard_fertility(births.ages)
 
 
+def present_rates(events: arrays.Events, standard: np.ndarray) -> np.ndarray:
+    """The last year's rates by single age, with half an event at the `standard` rates added so that none is zero."""
+    return (events.single[-1] + 0.5) / (events.exposure[-1] + 0.5 / standard)
+
+
 def steadied_rates(deaths: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """Deaths over exposure (..., sex, age), with half a death at a standard rate added at each age from 80.
 

@@ -24,6 +24,8 @@ BUILT_IN = {
     ("fertility", "functional"): "functional",
     ("mortality", "functional"): "functional",
     ("migration", "functional"): "functional",
+    ("fertility", "joint-functional"): "joint_functional",
+    ("mortality", "joint-functional"): "joint_functional",
 }
 
 DEFINED: dict[tuple[str, str], type[Any]] = {}

@@ -17,7 +17,7 @@ def test_the_priors_alone_decide_in_closed_form():
     assert np.ravel(rates) == pytest.approx(stats.norm.ppf([0.1, 0.5, 0.9], -10, 5), abs=0.6)
 
 
-@pytest.mark.parametrize(("fertility", "mortality"), [("gamma", "heligman-pollard")])
+@pytest.mark.parametrize(("fertility", "mortality"), [("gamma", "heligman-pollard"), ("joint-functional",) * 2])
 def test_latent_series_start_from_the_present(forecast, fertility, mortality):
     slots = {"fertility": {"model": fertility, "years": 10}, "mortality": {"model": mortality, "years": 10}}
     model = bp.Model(**slots, projection={"migration": False})

@@ -11,6 +11,7 @@ FORMS = {
     "bayespop.components.mortality.heligman_pollard.HeligmanPollard": "latent",
     "bayespop.components.functional.component.Functional": "functional",
     "bayespop.components.migration.functional.FunctionalMigration": "functional",
+    "bayespop.components.functional.joint.JointFunctional": "joint",
     "bayespop.components.migration.ardl.component.Ardl": "ardl",
     "bayespop.components.mortality.default.FactorMortality": "mortality",
 }
