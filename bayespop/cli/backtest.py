@@ -63,7 +63,9 @@ def command(
         )
     write_table(result.scores.round(5), out / "scores.csv")
     write_table(result.summary().round(5), out / "summary.csv")
-    print(result, f"Wrote scores.csv and summary.csv to {out}", sep="\n")
+    if data.regions:
+        write_table(result.summary("region").round(5), out / "regions.csv")
+    print(result, f"Wrote scores.csv{', regions.csv' * bool(data.regions)} and summary.csv to {out}", sep="\n")
     exit_if_any(result.failures.values())
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from bayespop.cli import options
 from bayespop.errors import InputError
 from bayespop.files import shipped
 
@@ -14,6 +15,7 @@ def command(
     population: Annotated[
         Path | None, typer.Option(help="Check this file in place of the folder's population.", metavar="FILE")
     ] = None,
+    region: options.Regions = None,
     out: Annotated[
         Path | None, typer.Option(help="Write every year's growth balance as CSV or xlsx.", metavar="FILE")
     ] = None,
@@ -22,7 +24,7 @@ def command(
     from bayespop.inputs.check import check_data
     from bayespop.inputs.export import write_table
 
-    report = check_data(data or shipped("data") / "denmark", population=population)
+    report = check_data(data or shipped("data") / "denmark", region=region or None, population=population)
     print(report)
     if out:
         write_table(report.balance.round(2), out)

@@ -10,7 +10,7 @@ import typer
 
 from bayespop.cli import options
 from bayespop.cli.sources import check_writable, choose_model, open_source
-from bayespop.errors import ConvergenceWarning, check_choice
+from bayespop.errors import ConvergenceWarning, InputError, check_choice
 from bayespop.limits import check_size
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ def command(
     ] = None,
     sex: options.Sexes = None,
     ages: options.Ages = None,
+    region: options.Regions = None,
     first_year: options.FirstYear = None,
     last_year: options.LastYear = None,
     horizon: options.Horizon = 50,
@@ -56,12 +57,16 @@ def command(
     chosen = _with_variants(models, variant) if variant else models[0] if len(models) == 1 else models
     asked = choices(quantity, sex=sex, ages=ages)
     _check_quantities(data, models[0], asked)
+    if region and data.regions is None:
+        raise InputError(f"{data.name} has no regions.\nLeave out --region, or name a regional data folder.")
+    if region and data.regions:
+        data.regions.select(region)
     with warnings.catch_warnings(), status_board(["compare"], True) as tell:
         warnings.simplefilter("ignore", ConvergenceWarning)  # said last, where it is seen
         tell["compare"]("fitting and projecting")
         years = {"first_year": first_year, "last_year": last_year}
         result = compare(chosen, saved or data, horizon, draws, seed, **years, workers=workers, scheduler=scheduler)
-    _deliver(result, asked, out)
+    _deliver(result, asked, region or None, out)
     for name, error in result.failures.items():
         warn(f"{name} failed: {error}")
     exit_if_any(result.failures.values())
@@ -89,7 +94,7 @@ def _check_quantities(data: Data, model: Model, asked: list[Choice]) -> None:
         compute(choice.quantity, Request(past, lambda: past, **choice.options))
 
 
-def _deliver(result: Comparison, choices: list[Choice], out: Path) -> None:
+def _deliver(result: Comparison, choices: list[Choice], region: list[str] | None, out: Path) -> None:
     import pandas as pd
     from matplotlib.figure import Figure
 
@@ -97,14 +102,16 @@ def _deliver(result: Comparison, choices: list[Choice], out: Path) -> None:
     from bayespop.files import replacing
     from bayespop.inputs.export import write_table
 
-    table, path = result.summary(), out / "comparison.csv"
+    table, path = result.summary(region=region), out / "comparison.csv"
     write_table(table.round(4), path)  # kept even if a model lacks the quantity asked for
-    asked = [result.summary(choice.quantity, **choice.options) for choice in choices]
+    asked = [result.summary(choice.quantity, **choice.options, region=region) for choice in choices]
     table = pd.concat([table, *asked]).drop_duplicates(["model", "quantity", "sex", "ages", "year"])
     write_table(table.round(4), path)
+    if regional := next(iter(result.forecasts.values())).fit.data.regions is not None:
+        write_table(result.summary("population", by="region", region=region).round(4), out / "regions.csv")
     figure = Figure(figsize=(8, 4.8 * len(choices)), layout="constrained")
     for row, choice in enumerate(choices, start=1):
-        result.plot(choice.quantity, **choice.options, ax=figure.add_subplot(len(choices), 1, row))
+        result.plot(choice.quantity, **choice.options, region=region, ax=figure.add_subplot(len(choices), 1, row))
     with replacing(out / "comparison.png") as draft:
         figure.savefig(draft, dpi=160)
 
@@ -114,7 +121,7 @@ def _deliver(result: Comparison, choices: list[Choice], out: Path) -> None:
     for name, forecast in result.forecasts.items():
         for note in forecast.notes:
             print(f"{name}: {note}")
-    print(f"Wrote comparison.csv and comparison.png to {out} (seed {result.seed})")
+    print(f"Wrote comparison.csv{', regions.csv' * regional} and comparison.png to {out} (seed {result.seed})")
     problems: dict[str, list[str]] = {}
     for name, forecast in result.forecasts.items():
         for problem in forecast.fit.problems:

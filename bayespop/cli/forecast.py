@@ -59,11 +59,13 @@ def command(
         data, saved = open_source(source)
         from bayespop.projection.assumptions import check_assumptions
         from bayespop.projection.regions.stored import check_room
+        from bayespop.projection.regions.views import check_views
 
         chosen = choose_model(model, variant, saved).replace(
             projection={k: v for k, v in settings.items() if v is not None}
         )
         check_assumptions(chosen, data.between(first_year, last_year).last_year + 1, horizon)
+        check_views(chosen, data, (last_year or data.last_year) + 1)
         check_room(data, chosen, horizon, draws, folder)
         overwritten = source is not None and (saved_file(source) or source).resolve().parent == folder.resolve()
         if saved and overwritten and ((last_year or saved.data.last_year) < saved.data.last_year or migration is False):

@@ -92,6 +92,11 @@ class Specification(Section):
         """The three components, by kind."""
         return {kind: getattr(self, kind) for kind in KINDS}
 
+    @property
+    def views_on_whole(self) -> tuple[Assumption, ...]:
+        """The assumptions that name no region."""
+        return tuple(view for view in self.assumptions if not view.region)
+
     def __str__(self) -> str:
         lines = [f"Model: {self.name}", *([f"  {self.description}"] if self.description else [])]
         for kind, component in self.components.items():

@@ -11,10 +11,13 @@ import xarray as xr
 
 from bayespop.errors import InputError
 from bayespop.inputs.bands import count_within
-from bayespop.inputs.collect import FOLDER_TABLES, gather, with_births
+from bayespop.inputs.collect import FOLDER_TABLES, with_births
 from bayespop.inputs.data import TABLES, Data
 from bayespop.inputs.labels import OPEN
 from bayespop.inputs.options import Options, spans
+from bayespop.inputs.regions import check as regional
+from bayespop.inputs.regions.folder import gather_any
+from bayespop.inputs.regions.regions import Selection
 from bayespop.inputs.tables import Reading
 from bayespop.inputs.validation import check_enough_years, check_together, common_years
 
@@ -191,16 +194,22 @@ def _unusable(tables: dict[str, Reading]) -> list[Finding]:
     return [Finding("unusable", None, text) for text in found]
 
 
-def check_data(source: str | os.PathLike | Data, **replaced: Any) -> DataCheck:
+def check_data(source: str | os.PathLike | Data, *, region: Selection | None = None, **replaced: Any) -> DataCheck:
     """Report on a data folder, which may be incomplete, or on Data.
 
     A table given by name, as in `population="revised.csv"`, is checked in place of the folder's.
+    With `region`, the growth balance is that of these regions' sum, and only their jumps are named.
     """
     if unknown := set(replaced) - set(FOLDER_TABLES) or (set(replaced) if isinstance(source, Data) else None):
         raise InputError(
             f"{min(unknown)!r} cannot be replaced.\nName a data folder and any of {', '.join(FOLDER_TABLES)}."
         )
-    tables = _tables_of(source) if isinstance(source, Data) else gather(Path(source).expanduser(), replaced, Options())
+    if isinstance(source, Data):
+        tables, regions = _tables_of(source), source.regions
+    else:
+        tables, regions = gather_any(Path(source).expanduser(), replaced, Options())
+    if region is not None and regions is None:
+        raise InputError("These data have no regions.\nLeave the region out, or name a regional data folder.")
     coverage = {kind: table.coverage for kind, table in tables.items()}
     tables = with_births(tables)
     balance = _balance(tables)
@@ -210,8 +219,11 @@ def check_data(source: str | os.PathLike | Data, **replaced: Any) -> DataCheck:
         *(Finding("coverage", None, text) for text in warned),
         *_wrong_date(tables),
     ]
-    return DataCheck(
-        coverage,
-        balance,
-        findings + sorted(_breaks(tables, balance) + _jumps(tables), key=lambda f: f.year or 0),
-    )
+    findings += sorted(_breaks(tables, balance) + _jumps(tables), key=lambda f: f.year or 0)
+    if regions is not None:
+        breaks = tables["breaks"].frame.year.tolist() if "breaks" in tables else []
+        coverage |= regional.coverage(regions)
+        findings += [Finding("coverage", None, note) for note in regions.notes]
+        findings += [Finding("break", *found) for found in regional.suspected_breaks(regions, breaks, region)]
+        balance = balance if region is None else regional.balance_of(regions, breaks, region)
+    return DataCheck(coverage, balance, findings)

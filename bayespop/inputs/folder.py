@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError, did_you_mean
-from bayespop.inputs.collect import FOLDER_TABLES
+from bayespop.inputs.collect import FOLDER_TABLES, with_births
 from bayespop.inputs.data import FLOWS, Data
 from bayespop.inputs.formats import Source
 from bayespop.inputs.options import Options
@@ -92,6 +92,7 @@ def read_data(
             "Name each table, as in read_data(population=..., deaths=..., births=...)."
         )
     tables, regions = gather_any(folder, given, Options(**options))
+    tables = with_births(tables)
     for kind, columns in _REQUIRED.items():
         if kind not in tables:
             raise InputError(

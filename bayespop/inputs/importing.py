@@ -22,12 +22,12 @@ from bayespop.inputs.validation import check_together
 _VALUE_COLUMNS = {"fertility_rates": "rate", "births_by_sex": "births"}
 
 
-def _long(kind: str, groups: pd.DataFrame) -> pd.DataFrame:
+def long_table(kind: str, groups: pd.DataFrame) -> pd.DataFrame:
     """A table as a data folder holds it."""
     if kind in ("covariates", "breaks"):
         return groups
     keys = [key for key in ("year", "sex", "citizenship", "start", "end") if key == "year" or groups[key].nunique() > 1]
-    values = groups.value.map("{:.12g}".format)
+    values = groups.value.map("{:.12g}".format).mask(groups.value.isna(), "")
     long = groups.assign(value=values).set_index([*keys, "flow"]).value.unstack("flow")
     long = long[FLOWS] if kind == "migration" else long.set_axis([_VALUE_COLUMNS.get(kind, kind)], axis=1)
     long = long.reset_index()
@@ -36,7 +36,7 @@ def _long(kind: str, groups: pd.DataFrame) -> pd.DataFrame:
     return long.rename(columns={"start": "age"})
 
 
-def _sources(folder: Path, tables: Mapping[str, Reading], removed: list[str], credit: str) -> str:
+def sources_text(folder: Path, tables: Mapping[str, Reading], removed: list[str], credit: str) -> str:
     """SOURCES.md with a new section for each new table. Whatever else it says is kept."""
     path = folder / "SOURCES.md"
     text = read_text(path) if path.is_file() else "# Sources\n"
@@ -80,8 +80,8 @@ def write_folder(
     written, removed = {kind: tables[kind] for kind in tables if kind in new}, _outdated(new)
     with updating(folder, removed) as draft:
         for kind, table in written.items():
-            write_table(_long(kind, table.frame), draft / f"{kind}.csv")
-        (draft / "SOURCES.md").write_text(_sources(folder, written, removed, credit), encoding="utf-8")
+            write_table(long_table(kind, table.frame), draft / f"{kind}.csv")
+        (draft / "SOURCES.md").write_text(sources_text(folder, written, removed, credit), encoding="utf-8")
         for name, content in (attachments or {}).items():
             (draft / name).write_bytes(content)
     return written

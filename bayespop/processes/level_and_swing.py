@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtr
 
 
 class LevelAndSwing(NamedTuple):
@@ -89,6 +90,13 @@ class LevelAndSwing(NamedTuple):
         for year in range(y.shape[-1]):
             states.append(self._step(y[..., year], noise[..., year], known[..., year], states[-1], np.log))
         return states
+
+    def ranks(self, y: np.ndarray, noise: np.ndarray, known: np.ndarray) -> np.ndarray:
+        """The chance of a lower value than each year's, given the years before it."""
+        level, swing, ll, ls, ss, squares, _ = (np.stack(part, -1) for part in zip(*self.filtered(y, noise, known)[:-1], strict=True))
+        freedom = self.tails + known.cumsum(-1) - known
+        variance = (ll + 2 * ls + ss + noise) * (self.tails + squares) / freedom
+        return stdtr(freedom, (y - level - swing) / np.sqrt(variance))
 
     def future(
         self, y: np.ndarray, noise: np.ndarray, known: np.ndarray, later: np.ndarray, rng: np.random.Generator

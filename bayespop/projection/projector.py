@@ -121,7 +121,7 @@ def _migration(fit: FittedModel, paths: xr.Dataset) -> tuple[np.ndarray, np.ndar
     """Arrivals or else net migrants; the rates of departure; and the total departures, if an assumption sets them."""
     if DEPARTURE_RATE not in paths:
         return paths[MAIN["migration"]].values, None, None
-    stated = any(view.quantity in ("net_migration", "emigration") for view in fit.model.assumptions)
+    stated = any(view.quantity in ("net_migration", "emigration") for view in fit.model.views_on_whole)
     return paths[ARRIVALS].values, paths[DEPARTURE_RATE].values, paths.emigration.values if stated else None
 
 

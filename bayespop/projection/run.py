@@ -9,6 +9,7 @@ import xarray as xr
 from bayespop.projection.assumptions import assumed_paths, check_assumptions
 from bayespop.projection.projector import project
 from bayespop.projection.regions.stored import check_room, stored_regions
+from bayespop.projection.regions.views import check_views, notes_on_views
 
 if TYPE_CHECKING:
     from bayespop.sampling.fitted_model import FittedModel
@@ -25,6 +26,7 @@ def run_forecast(
 ) -> tuple[xr.DataTree, tuple[str, ...]]:
     """The draws, and notes on what assumptions and caps did. `scheduler` and `progress` serve the regions."""
     check_assumptions(fit.model, fit.base_year, horizon)
+    check_views(fit.model, fit.data, fit.base_year)
     check_room(fit.data, fit.model, horizon, draws)
     paths, notes = {}, fit.warnings
     for kind in fit.model.components:
@@ -39,4 +41,5 @@ def run_forecast(
         )
     if fit.data.regions is not None:
         tree["regions"] = stored_regions(fit, tree, seed, workers, scheduler, progress)
+        notes += notes_on_views(fit.model)
     return tree, tuple(notes)

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayespop.errors import InputError
+from bayespop.inputs.regions.regions import Selection
 from bayespop.report import style
 from bayespop.results.quantities import quantiles
 
@@ -27,6 +28,7 @@ def fan(
     sex: str | None = None,
     ages: Ages = None,
     citizenship: str | None = None,
+    region: Selection | None = None,
     paths: int = 0,
     official: Mapping[str, pd.Series | Mapping[int, float]] | pd.DataFrame | None = None,
     ax: Axes | None = None,
@@ -39,7 +41,7 @@ def fan(
     if not 0 <= paths <= forecast.draws:
         raise InputError(f"{paths} paths were asked for.\nAsk for 0 to {forecast.draws:,}, the number of draws.")
     variants = {} if official is None else {name: _by_year(name, values) for name, values in official.items()}
-    choice: dict[str, Any] = {"sex": sex, "ages": ages, "citizenship": citizenship}
+    choice: dict[str, Any] = {"sex": sex, "ages": ages, "citizenship": citizenship, "region": region}
     draws = forecast.quantity(quantity, **choice)
     ax = _axes_for(draws, ax)
     entries = _history(ax, forecast, quantity, choice) | style.bands(ax, draws.year.values, quantiles(draws.values))
@@ -60,12 +62,13 @@ def overlay(
     sex: str | None = None,
     ages: Ages = None,
     citizenship: str | None = None,
+    region: Selection | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Several named forecasts together: each one's median and 80% interval."""
     if not isinstance(forecasts, Mapping) or not forecasts:
         raise InputError("There are no named forecasts to overlay.\nGive them as {'default': one, 'low': other}.")
-    choice: dict[str, Any] = {"sex": sex, "ages": ages, "citizenship": citizenship}
+    choice: dict[str, Any] = {"sex": sex, "ages": ages, "citizenship": citizenship, "region": region}
     scenarios = {name: forecast.quantity(quantity, **choice) for name, forecast in forecasts.items()}
     ax = _axes_for(next(iter(scenarios.values())), ax)
     entries = _history(ax, max(forecasts.values(), key=lambda forecast: forecast.fit.base_year), quantity, choice)

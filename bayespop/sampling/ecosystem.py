@@ -20,7 +20,7 @@ def rebuilt(fit: FittedModel, kind: str) -> Any:
     """The component's PyMC model, with the priors and data that it was sampled under; None if it has none."""
     from bayespop.sampling import backend
 
-    check_choice("component", kind, fit.model.components)
+    check_choice("component", kind, fit.components)
     if not fit.model.projection.uses(kind):
         return None
     with backend.without_compiler():
@@ -40,10 +40,10 @@ def rebuilt(fit: FittedModel, kind: str) -> Any:
 def pymc_model(fit: FittedModel, kind: str) -> Any:
     """What `Fit.pymc_model` gives."""
     if (model := rebuilt(fit, kind)) is None:
-        name = fit.model.components[kind].model
+        name = fit.components[kind].model
         why = f"'{name}' estimates nothing" if fit.model.projection.uses(kind) else "is switched off"
         raise InputError(f"The {kind} model {why}, so it has no PyMC model.\nAsk for another component.")
-    if fit.donors and fit.model.components[kind].borrows and "lent" not in fit[kind].attrs:
+    if fit.donors and fit.components[kind].borrows and "lent" not in fit[kind].attrs:
         warnings.warn("This fit did not keep its donors' age pattern, so the baseline's prior lacks it.", stacklevel=3)
     sampled = fit[kind]["posterior"].data_vars if "posterior" in fit[kind].children else {}
     if lacking := [node.name for node in model.free_RVs if node.name not in sampled]:
@@ -98,7 +98,7 @@ def to_arviz(fit: FittedModel, kind: str, draws: int | None) -> Any:
 
 
 def _as_sampled(fit: FittedModel, kind: str) -> Component:
-    component = fit.model.components[kind]
+    component = fit.components[kind]
     if "borrowed_priors" not in fit[kind].attrs:
         return component
     informed = component.model_copy(update={"priors": component.priors.model_copy(update=fit.priors(kind))})

@@ -40,7 +40,9 @@ _KEYS = {
     "centre": ("year median", "weight from_year hold"),
     "bounds": ("interval", "year from_year"),
     "path": ("values", "year file from_year hold"),
+    "add": ("values", "year"),
 }
+_REGIONAL = {"quantity": ("net_migration", "tfr"), "mode": ("add", "path", "replace")}
 _DEPTH = {"year": 1, "median": 1, "interval": 2, "values": 2}
 
 
@@ -50,6 +52,7 @@ class Subject(NamedTuple):
     quantity: str
     sex: str | None = None
     citizenship: str | None = None
+    region: tuple[str, ...] = ()
 
     @property
     def steerable(self) -> Steerable:
@@ -57,7 +60,7 @@ class Subject(NamedTuple):
         return STEERABLE.get(self.quantity, COVARIATE)
 
     def __str__(self) -> str:
-        narrowed = ", ".join(label for label in (self.sex, self.citizenship) if label)
+        narrowed = ", ".join(label for label in (self.sex, self.citizenship, " + ".join(self.region)) if label)
         return f"{self.quantity} ({narrowed})" if narrowed else self.quantity
 
 
@@ -69,6 +72,7 @@ class Assumption(Section):
     centre    year, median             the median moves, and the spread stays
     bounds    interval [, year]        paths that leave it are rejected; without a year, in any year
     path      values or file [, year]  fixed values, yearly from `year` or from the first year forecast
+    add       values [, year]          for a region: so much more than the model gives, in these years
 
     `year` may be a list, with one median, interval or value for all or one for each.
     """
@@ -76,6 +80,7 @@ class Assumption(Section):
     quantity: str
     sex: str | None = None
     citizenship: str | None = None
+    region: tuple[str, ...] = ()  # codes, names or parents; the view is on their sum
     mode: str = "replace"
     year: tuple[int, ...] = ()
     median: tuple[float, ...] = ()
@@ -93,6 +98,8 @@ class Assumption(Section):
         if not isinstance(given, Mapping):
             return given
         given = dict(given)
+        if "region" in given:
+            given["region"] = [] if given["region"] is None else [str(name) for name in np.ravel(given["region"])]
         if "values" in given or "file" in given:
             given.setdefault("mode", "path")
         if given.get("mode") == "path" and "median" in given and not given.keys() & {"values", "file"}:
@@ -124,6 +131,7 @@ class Assumption(Section):
     @model_validator(mode="after")
     def _possible(self) -> Assumption:
         self._check_keys()
+        self._check_region()
         self._check_lengths()
         self._check_numbers()
         return self
@@ -140,12 +148,22 @@ class Assumption(Section):
                 if key not in self.subject.steerable.narrowed_by:
                     known = "" if self.quantity in STEERABLE else f" {did_you_mean(self.quantity, STEERABLE)}"
                     raise ValueError(f"{self.quantity} cannot be stated by {key}.{known or ' Remove that key.'}")
-            elif key not in ("quantity", "mode", *needed, *optional):
+            elif key not in ("quantity", "region", "mode", *needed, *optional):
                 modes = " or ".join(mode for mode, keys in _KEYS.items() if key in " ".join(keys).split())
                 raise ValueError(f"The mode '{self.mode}' takes no `{key}`. Remove it, or use the mode {modes}.")
         if missing := [key for key in needed if key not in stated]:
             hint = ' Or move the median alone, with mode = "centre".' * (missing == ["interval"] and "median" in needed)
             raise ValueError(f"The mode '{self.mode}' needs {' and '.join(missing)}. Add what is missing.{hint}")
+
+    def _check_region(self) -> None:
+        if self.mode == "add" and not self.region:
+            raise ValueError("The mode 'add' is for a region. Name one with `region`, or give the whole a path.")
+        for key, able in _REGIONAL.items() if self.region else ():
+            if getattr(self, key) not in able:
+                raise ValueError(f"For a region, the {key} must be {' or '.join(able)}. Change it, or remove `region`.")
+        for key in ("sex", "citizenship", "weight") if self.region else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f"An assumption on a region takes no `{key}`. Remove it.")
 
     def _check_lengths(self) -> None:
         if list(self.year) != sorted(set(self.year)):
@@ -164,7 +182,7 @@ class Assumption(Section):
         for low, high in self.interval:
             if low >= high:
                 raise ValueError(f"The interval {_span(low, high)} is empty. Give the lower limit first.")
-        if self.mode == "bounds":  # a limit beyond the possible only leaves that side open
+        if self.mode in ("bounds", "add"):  # a limit beyond the possible only leaves that side open
             return
         _, _, least, greatest = self.subject.steerable
         numbers = np.concatenate([np.ravel(part) for part in (self.median, self.interval, self.values)])
@@ -182,8 +200,8 @@ class Assumption(Section):
 
     @property
     def subject(self) -> Subject:
-        """The quantity, sex and citizenship."""
-        return Subject(self.quantity, self.sex, self.citizenship)
+        """The quantity, sex, citizenship and region."""
+        return Subject(self.quantity, self.sex, self.citizenship, self.region)
 
     def median_at(self, position: int) -> float:
         """The median for the year at this position in `year`."""
@@ -203,7 +221,7 @@ class Assumption(Section):
         return f"<Assumption {self}>"
 
     def _claim(self) -> str:
-        if self.mode == "path":
+        if self.mode in ("path", "add"):
             return self._path_claim()
         claims = []
         for position, year in enumerate(self.year or ["every year"]):  # type: ignore[var-annotated]

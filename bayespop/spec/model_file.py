@@ -67,7 +67,7 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     """Settings with others laid over them.
 
     Tables merge key by key. A prior is replaced whole, and so is a component whose `model`
-    changes. Assumptions replace those on the same quantity, sex and citizenship, and join the
+    changes. Assumptions replace those on the same quantity, sex, citizenship and region, and join the
     rest; an empty list clears them.
     """
     merged = dict(base)
@@ -89,4 +89,6 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 def _subject(view: Any) -> Any:
     if not isinstance(view, Mapping | BaseModel):
         return view
-    return [dict(view).get(key) for key in ("quantity", "sex", "citizenship")]
+    region = dict(view).get("region") or ()
+    regions = sorted(map(str, region if isinstance(region, list | tuple) else [region]))
+    return [*(dict(view).get(key) for key in ("quantity", "sex", "citizenship")), regions]

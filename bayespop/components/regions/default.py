@@ -131,14 +131,23 @@ class Departures(Component):
         series, unit = map(np.concatenate, zip(*rows, strict=True))
         return series, unit
 
+    def _of_all_units(self, posterior: xr.Dataset) -> tuple[LevelAndSwing, np.ndarray, np.ndarray]:
+        p = {name: by_draw(posterior, name) for name in self.named_priors()}
+        unit = {name: posterior[name].values for name in ("log_size", "is_parent", "relative_size")}
+        return self.process(p, FACTOR_OF[:, None], unit)
+
+    def ranks(self, posterior: xr.Dataset) -> np.ndarray:
+        """Where each departure (draw, series, unit, year) lies in its distribution given the earlier years."""
+        process, mean, dispersion = self._of_all_units(posterior)
+        noise = dispersion * posterior.chance.values  # a shock is not foreseen, so it has no room of its own
+        return process.ranks(posterior.departures.values - mean, noise, posterior.known.values)
+
     def paths(self, posterior: xr.Dataset, horizon: int, chance: bool, rng: np.random.Generator) -> np.ndarray:
         """Each unit's future departures from its parent (draw, year, series, unit).
 
         Those of migration include chance. The projector draws the chance in births and deaths itself.
         """
-        p = {name: by_draw(posterior, name) for name in self.named_priors()}
-        unit = {name: posterior[name].values for name in ("log_size", "is_parent", "relative_size")}
-        process, mean, dispersion = self.process(p, FACTOR_OF[:, None], unit)
+        process, mean, dispersion = self._of_all_units(posterior)
         noise = dispersion * posterior.chance.values + posterior.shock.values
         later = posterior.later_chance.values * (FACTORS.index("migration") <= FACTOR_OF)[:, None] * chance
         later = (dispersion * later[..., None]).repeat(horizon, -1)

@@ -16,8 +16,9 @@ from bayespop.errors import ConvergenceWarning, InputError
 from bayespop.evaluation.backtests.baseline import constant_rates
 from bayespop.evaluation.backtests.cases import Case
 from bayespop.evaluation.backtests.official import as_draw, read_official
+from bayespop.evaluation.backtests.regions import constant_shares
 from bayespop.evaluation.backtests.result import Backtest
-from bayespop.evaluation.backtests.scores import measure, outcomes, score
+from bayespop.evaluation.backtests.scores import measure, outcomes, score, score_regions
 from bayespop.inputs.data import Data
 from bayespop.limits import check_size
 from bayespop.running.progress import status_board
@@ -84,14 +85,16 @@ def backtest(
 
     truth, tables = outcomes(data, model.projection.max_age), []
     for origin, result in results.items():
-        rivals = {
-            "model": result,
-            "baseline": measure(constant_rates(cases[origin].data, horizon, model.projection.max_age)),
-        }
+        baseline = constant_rates(cases[origin].data, horizon, model.projection.max_age)
+        rivals = {"model": result["draws"], "baseline": measure(baseline)}
         if origin in editions:
-            rivals["official"] = as_draw(editions[origin], result)
+            rivals["official"] = as_draw(editions[origin], result["draws"])
             notes += _different_start(editions[origin], data, origin + 1)
         tables += [score(values, truth, origin).assign(forecast=name) for name, values in rivals.items()]
+        if data.regions:
+            shares = constant_shares(data.regions, baseline, result["regions"])
+            for name, values in {"model": result["regions"], "baseline": shares}.items():
+                tables.append(score_regions(values, data.regions, origin).assign(forecast=name))
         if result.doubts:
             notes.append(f"At origin {origin}: {result.doubts}")
         if result.unconverged:
@@ -130,7 +133,7 @@ def _cases(case_at: Callable[[int], Case], data: Data, origins: Iterable[int], r
 
 def _run(
     cases: dict[int, Case], folder: Path | None, workers: int | None, scheduler: str | None, progress: bool
-) -> tuple[dict[int, xr.DataArray], dict[int, Exception]]:
+) -> tuple[dict[int, xr.Dataset], dict[int, Exception]]:
     """Results and failures by origin. Only this process reads and writes `folder`, so workers need no shared disk."""
     found = {origin: case.kept(folder) for origin, case in cases.items()} if folder else {}
     results = {origin: draws for origin, draws in found.items() if draws is not None}

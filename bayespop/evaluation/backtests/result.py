@@ -8,7 +8,7 @@ import pandas as pd
 from bayespop.errors import InputError, did_you_mean
 from bayespop.evaluation.backtests.scores import UNITS, summarise
 
-_GROUPS = ("origin", "horizon", "quantity", "sex", "ages")
+_GROUPS = ("origin", "horizon", "quantity", "sex", "ages", "region", "size_quartile")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,8 +23,9 @@ class Backtest:
     def summary(self, by: str | Sequence[str] = ("quantity", "horizon")) -> pd.DataFrame:
         """Mean scores of the model, the baseline and any official projections. Quantities are never pooled."""
         groups = list(dict.fromkeys(["quantity", *([by] if isinstance(by, str) else by)]))
-        for name in set(groups) - set(_GROUPS):
-            raise InputError(f"Scores cannot be grouped by '{name}'. {did_you_mean(name, _GROUPS)}")
+        known = [name for name in _GROUPS if name in self.scores]
+        for name in set(groups) - set(known):
+            raise InputError(f"Scores cannot be grouped by '{name}'. {did_you_mean(name, known)}")
         table = summarise(self.scores, groups)
         order = {name: rank for rank, name in enumerate(UNITS)}
         return table.sort_values("quantity", key=lambda names: names.map(order), kind="stable", ignore_index=True)
@@ -41,6 +42,12 @@ class Backtest:
             self.title,
             _text(model[[*lead, "bias", "mae", "mae_baseline", "crps", "interval_score", "in80", "in95"]]),
         ]
+        if "region" in self.scores:
+            by_size = self.summary("size_quartile").query("forecast == 'model'").astype({"size_quartile": int})
+            parts += [
+                "Regions by size, from the smallest quarter to the largest, over all horizons",
+                _text(by_size.sort_values(["quantity", "size_quartile"])[["quantity", "size_quartile", "bias", "mae", "in80", "in95"]]),
+            ]
         if len(official):
             parts += [
                 "Official projections, beside the model from the same origins",

@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.demography.ages import SEXES
+from bayespop.evaluation.backtests import regions as regional
 from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
+from bayespop.inputs.regions.regions import Regions
 from bayespop.results.history import history
 from bayespop.results.quantities import Request, compute
 
@@ -21,7 +23,7 @@ UNITS = {
     "tfr": "children",
     "life_expectancy": "years",
     "net_migration": "per 1,000",
-}
+} | regional.UNITS
 _STARTS = np.arange(0, 90, 5)
 
 
@@ -57,8 +59,6 @@ def outcomes(data: Data, max_age: int) -> xr.DataArray:
 
 def score(draws: xr.DataArray, truth: xr.DataArray, origin: int) -> pd.DataFrame:
     """One row for each year and cell that both have. A single draw is a point forecast, which has no intervals."""
-    import scoringrules
-
     people = float(truth.sel(year=origin)[truth.quantity.values == "population"][0])
     draws, truth = xr.align(draws.sel(year=slice(origin + 1, None)), truth, join="inner")
     table = truth.to_dataframe("observed").reset_index().drop(columns="cell")
@@ -71,7 +71,19 @@ def score(draws: xr.DataArray, truth: xr.DataArray, origin: int) -> pd.DataFrame
         per_person = np.where(unit == UNITS["net_migration"], 1000 / people, 1)
         return np.where(unit == "%", 100 * np.log1p(np.maximum(figures, 0)), figures * per_person)
 
-    x, y = scaled(values), scaled(table.observed.to_numpy())
+    table = table.assign(median=np.median(values, 0))
+    return _scores(table, scaled(values), scaled(table.observed.to_numpy()), origin)
+
+
+def score_regions(draws: xr.DataArray, regions: Regions, origin: int) -> pd.DataFrame:
+    """The same for the regions' totals, shares and age groups."""
+    return pd.concat(_scores(*year, origin) for year in regional.figures(draws, regions, origin))
+
+
+def _scores(table: pd.DataFrame, x: np.ndarray, y: np.ndarray, origin: int) -> pd.DataFrame:
+    """The rows of `table` with the scores of the draws `x` against the outcomes `y`."""
+    import scoringrules
+
     low95, low80, median, high80, high95 = np.quantile(x, [0.025, 0.1, 0.5, 0.9, 0.975], axis=0)
     scores = {"error": median - y, "crps": np.abs(median - y)}
     scores |= dict.fromkeys(["interval_score", "in80", "in95", "pit"], np.full(len(y), np.nan))
@@ -84,13 +96,14 @@ def score(draws: xr.DataArray, truth: xr.DataArray, origin: int) -> pd.DataFrame
             "in95": 1.0 * ((low95 <= y) & (y <= high95)),
             "pit": ((x < y).mean(0) + (x <= y).mean(0)) / 2,
         }
-    table = table.assign(origin=origin, horizon=table.year - origin, median=np.median(values, 0), unit=unit, **scores)
-    return table[["origin", "horizon", "quantity", "sex", "ages", "observed", "median", "unit", *scores]]
+    table = table.assign(origin=origin, horizon=table.year - origin, unit=table.quantity.map(UNITS), **scores)
+    where = [name for name in ("region", "size_quartile") if name in table]
+    return table[["origin", "horizon", "quantity", *where, "sex", "ages", "observed", "median", "unit", *scores]]
 
 
 def summarise(scores: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """Mean scores for each forecast. `model_mae` is the model's error over the very same cases."""
-    case = ["origin", "horizon", "quantity", "sex", "ages"]
+    case = ["origin", "horizon", "quantity", "sex", "ages", *["region"] * ("region" in scores)]
     scores = scores.assign(mae=scores.error.abs())
     own = scores.loc[scores.forecast == "model", [*case, "mae"]].rename(columns={"mae": "model_mae"})
     means = {name: (name, "mean") for name in ("mae", "model_mae", "crps", "interval_score", "in80", "in95", "pit")}

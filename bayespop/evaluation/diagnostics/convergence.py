@@ -13,7 +13,7 @@ def check(evidence: Evidence) -> Check:
     """Fail by the same limits as fitting does. Warn if the tails of a parameter with a prior are thinly sampled."""
     kind, tree = evidence.kind, evidence.fit[evidence.kind]
     figures, posterior = evidence.fit.convergence[kind], tree["posterior"].to_dataset()
-    priors, rows = evidence.fit.model.components[kind].named_priors(), []
+    priors, rows = evidence.fit.components[kind].named_priors(), []
     for name, variable in posterior.data_vars.items():
         own = assess(posterior[[name]], tree["sample_stats"].diverging.values)
         if own.worst:  # a constant has none

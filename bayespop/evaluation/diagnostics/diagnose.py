@@ -17,6 +17,7 @@ from bayespop.evaluation.diagnostics import (
     monte_carlo,
     predictive,
     priors,
+    regions,
     residuals,
 )
 from bayespop.evaluation.diagnostics.evidence import Evidence
@@ -101,6 +102,10 @@ def diagnose(forecast: Result | FittedModel) -> Diagnosis:
         )
     fit = forecast.fit if isinstance(forecast, Result) else forecast
     checks = [check for kind in fit.model.components for check in _of_component(Evidence(fit, kind, DRAWS))]
+    if fit.data.regions:
+        evidence = Evidence(fit, "regions", DRAWS)
+        checks += [convergence.check(evidence), energy.check(evidence)] if evidence.sampled else []
+        checks += regions.checks(fit)
     if fit.donors:
         checks.append(donors.check(fit))
     if isinstance(forecast, Result):

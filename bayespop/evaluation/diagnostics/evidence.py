@@ -30,7 +30,7 @@ class Evidence:
     draws: int
 
     def __post_init__(self) -> None:
-        check_choice("component", self.kind, self.fit.model.components)
+        check_choice("component", self.kind, self.fit.components)
 
     @property
     def sampled(self) -> bool:
@@ -51,7 +51,7 @@ class Evidence:
         if not fit.model.projection.uses(kind):
             return None
         posterior, rng = select_draws(fit[kind], self.index), stream(fit.seed, kind, "replicates")
-        if (own := fit.model.components[kind].fitted(posterior, fit.window(kind), rng)) is not None:
+        if (own := fit.components[kind].fitted(posterior, fit.window(kind), rng)) is not None:
             return own
         if self._model is None or self._model.named_vars_to_dims.get(self._observed, [None])[0] != "year":
             return None

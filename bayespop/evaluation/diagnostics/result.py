@@ -17,7 +17,7 @@ class Check:
     """
 
     name: str
-    component: str  # "fertility", "mortality", "migration" or "forecast"
+    component: str  # "fertility", "mortality", "migration", "regions" or "forecast"
     status: Status
     finding: str
     advice: str = ""  # what to try, unless all is well

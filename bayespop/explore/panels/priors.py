@@ -140,6 +140,6 @@ def _method(fit: Fit, saved: Fit, kind: str) -> str:
         said.append(f"The {kind} model was reweighted for its new priors, which left {effective:,.0f} effective draws.")
     elif posterior_key(fit.model, kind) != posterior_key(saved.model, kind):
         said.append(f"The {kind} model was refitted with its new priors.")
-    if any(view.subject.steerable.kind == kind for view in fit.model.assumptions):
+    if any(view.subject.steerable.kind == kind for view in fit.model.views_on_whole):
         said.append(f"This scenario has a view on {kind}, which can hide what a prior does.")
     return " ".join(said)

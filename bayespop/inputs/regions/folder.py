@@ -38,7 +38,7 @@ def gather_any(
                 if "regions" in files:
                     check_known(codes, names, parents, files["regions"].name, people.name)
                 return _Folder(folder, files, codes, names, parents).read(people, listed(given))
-    return with_births(gather(folder, given, options)), None
+    return gather(folder, given, options), None
 
 
 class _Folder:

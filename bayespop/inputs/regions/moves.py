@@ -16,7 +16,7 @@ _DIRECTIONS = {
     "arrivals": ("all_in", "immigration", "internal_in", "destination"),
     "departures": ("all_out", "emigration", "internal_out", "origin"),
 }
-_COLUMNS = [column for columns in _DIRECTIONS.values() for column in columns[:3]]
+COLUMNS = [column for columns in _DIRECTIONS.values() for column in columns[:3]]
 _ENDS = ("origin", "destination")
 
 
@@ -27,11 +27,11 @@ def read_moves(
     found: dict[str, xr.Dataset | None] = {}
     if migration is not None:
         migration.need("region", "year")
-        if not set(_COLUMNS) & set(migration.columns):
-            raise InputError(f"{migration.name} has no column of moves.\nGive any of {', '.join(_COLUMNS)}.")
+        if not set(COLUMNS) & set(migration.columns):
+            raise InputError(f"{migration.name} has no column of moves.\nGive any of {', '.join(COLUMNS)}.")
         migration = without_totals(migration, parents)
         frame = cells(migration, codes)
-        for column in (column for column in _COLUMNS if column in migration.columns):
+        for column in (column for column in COLUMNS if column in migration.columns):
             found[column] = to_table(frame.assign(value=migration.counts(column)), codes, migration.name)
     if moves is not None:
         between = _between_regions(moves, codes, parents)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -99,6 +100,15 @@ class Regions:
             and (self.parents, self.breaks, set(self.tables)) == (other.parents, other.breaks, set(other.tables))
             and all(table.equals(other.tables[name]) for name, table in self.tables.items())
         )
+
+    def digest(self) -> str:
+        """A hash of all that `equals` compares."""
+        digest = hashlib.sha256(repr([self.codes, sorted(self.parents.items()), self.breaks]).encode())
+        for name, table in sorted(self.tables.items()):
+            digest.update(name.encode())
+            for values in (table.year, table.age, table.starts, table.counts.fillna(-1)):
+                digest.update(values.values.astype(float).tobytes())
+        return digest.hexdigest()
 
     def __len__(self) -> int:
         return len(self.codes)

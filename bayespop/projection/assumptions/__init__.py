@@ -25,6 +25,6 @@ def assumed_paths(
     if any(view.mode not in BENDING for view in views):
         return selected_paths(fit, kind, horizon, draws, seed, workers)
     paths, notes = bent_paths(fit, kind, horizon, posterior_index(fit, kind, draws, seed), seed, workers)
-    if not views and any(view.subject.steerable.kind == kind for view in fit.model.assumptions):
+    if not views and any(view.subject.steerable.kind == kind for view in fit.model.views_on_whole):
         notes.append("Migration is switched off, so the assumptions on it were not used.")
     return paths, notes

@@ -79,7 +79,7 @@ def reach(views: Iterable[Assumption], base_year: int, horizon: int) -> int:
 
 def check_assumptions(model: Specification, base_year: int, horizon: int) -> None:
     """Refuse, before any sampling, assumptions that cannot apply to this forecast."""
-    views = model.assumptions
+    views = model.views_on_whole
     years = base_year + np.arange(reach(views, base_year, horizon))
     for view in views:
         _check_quantity(view, model)

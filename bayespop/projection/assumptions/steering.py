@@ -28,7 +28,7 @@ def views_on(fit: FittedModel, kind: str) -> list[Assumption]:
     """The assumptions that act on one component."""
     if not fit.model.projection.uses(kind):
         return []
-    return [view for view in fit.model.assumptions if view.subject.steerable.kind == kind]
+    return [view for view in fit.model.views_on_whole if view.subject.steerable.kind == kind]
 
 
 def measure(paths: xr.Dataset, subject: Subject, workers: int | None = None) -> np.ndarray:

@@ -22,6 +22,7 @@ from bayespop.demography import regional_rates
 from bayespop.demography.regional_rates import LATENESS, Movers
 from bayespop.demography.sharing import aged, share, share_among, whole_people
 from bayespop.inputs.regions.arrays import population_groups
+from bayespop.projection.regions.views import Steering, View, laid_out
 from bayespop.running.cancelling import stop_if_cancelled
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import stream
@@ -78,9 +79,10 @@ class Projector:
     seed: int
     chance: bool
     migration: bool
+    views: list[View]
 
     @classmethod
-    def of(cls, fit: FittedModel, draws: int, seed: int) -> Projector:
+    def of(cls, fit: FittedModel, horizon: int, draws: int, seed: int) -> Projector:
         """The projector of a fit with regions."""
         regions, settings = fit.data.regions, fit.model.projection
         assert regions is not None
@@ -89,7 +91,8 @@ class Projector:
         tree = xr.DataTree(children={name: fit["regions"][name].copy() for name in _GROUPS if name in fit["regions"]})
         model = fit.model.regions
         assert isinstance(model, Departures)
-        return cls(model, tree, Units.of(regions), groups, index, seed, settings.chance, settings.migration)
+        views = laid_out(fit.model, fit.data, horizon, draws, seed)
+        return cls(model, tree, Units.of(regions), groups, index, seed, settings.chance, settings.migration, views)
 
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
@@ -132,6 +135,7 @@ class Projector:
         movers = Movers(self._data["staying"].astype(real), self._data["attraction"].astype(real))
         lateness, youth = LATENESS.astype(real)[:, None], regional_rates.youth(ages).astype(real)[:, None]
         people = np.stack([self._base(total) for total in whole.population[:, 0]]).astype(real)
+        steering = Steering(self.views, draws)
         for h in range(horizon):
             stop_if_cancelled()
             rng = stream(self.seed, "regions", "chance", draws.start, h) if self.chance else None
@@ -146,12 +150,14 @@ class Projector:
                 moved = regional_rates.after_moving(cohorts, total, movers)
             women = regional_rates.mothers(people, moved)
             relative = np.exp(fertility[:, None] + lateness * timing[:, None])
+            steering.fertility(h, relative, women, whole.fertility_rate[:, h])
             births = _births(born, (women * relative * whole.fertility_rate[:, h, :, None]).sum(1), rng)
             cohorts[:, :, 0] = births
 
             if self.migration:
                 moved[:, :, 0] = np.maximum(moved[:, :, 0] + (births - infants) * movers.staying[:, 0], 0)
                 regional_rates.steer(moved, cohorts, net_rate, paths[:, h, _FIRST_BAND:])
+                steering.migration(h, moved, cohorts, total)
                 cohorts = share(total, moved, offsets[0])
 
             risk = np.exp(mortality[:, None] + youth * gradient[:, None])[:, None]

@@ -80,7 +80,7 @@ def stored_regions(
     draws, horizon, chance = tree["flows"].sizes["draw"], tree["flows"].sizes["year"], fit.model.projection.chance
     groups, _ = _groups_and_bytes(len(fit.data.regions), horizon, draws, chance)
     keep = partial(_sums, groups, np.int32 if chance else float)
-    sums = project_regions(Projector.of(fit, draws, seed), Whole.of(tree), keep, workers, scheduler, progress)
+    sums = project_regions(Projector.of(fit, horizon, draws, seed), Whole.of(tree), keep, workers, scheduler, progress)
     dims, coords = ("draw", "year", "region"), {"draw": np.arange(draws), "region": fit.data.regions.codes}
     stocks = {"population": (("draw", "year", "age", "region"), sums["population"]), "females": (dims, sums["females"])}
     flows = {name: (dims, sums[name]) for name in ("births", "deaths")}

@@ -167,7 +167,7 @@ class RegionalAnswers:
             if stored is not None and not np.allclose(year.end[:, 0].sum(1, dtype=float), stored[block], rtol=1e-9):
                 differs.append(block)
 
-        projector = Projector.of(self.fit, len(whole.births), self.seed)
+        projector = Projector.of(self.fit, whole.births.shape[1], len(whole.births), self.seed)
         long = whole.deaths.size * len(self.regions) > _LONG_RUN
         arrays = project_regions(
             projector, whole, lambda years, block: keep(checked(years, block), block), progress=long
