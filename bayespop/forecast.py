@@ -25,11 +25,15 @@ class Forecast(Result):
         """
         export(self, Path(path).expanduser(), format, location)
 
-    def report(self, path: str | Path, command: str | None = None) -> None:
-        """Write the HTML report. `command` is shown in it as what made the forecast."""
-        from bayespop.report.html import write_report
+    def report(self, path: str | Path, command: str | None = None, *, map: str | Path | None = None) -> None:
+        """Write the HTML report. `command` is shown in it as what made the forecast.
 
-        write_report(self, path, command)
+        `map` is a GeoJSON file of the regions, from which maps of their growth are drawn.
+        """
+        from bayespop.report.html import write_report
+        from bayespop.report.maps import read_outlines
+
+        write_report(self, path, command, None if map is None else read_outlines(map, self.fit.data.regions))
 
     def _repr_html_(self) -> str:
         from bayespop.report.notebook import to_html

@@ -14,7 +14,7 @@ _SHOWN: list[tuple[str, str | None]] = [("population", None), ("old_age_ratio", 
 _SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_migration", None)]
 
 
-def deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
+def deliver(forecast: Forecast, out: Path, command: str | None = None, outlines: Path | None = None) -> None:
     """Write the three files to `out`, and print the main figures. `command` is shown in the report."""
     import pandas as pd
 
@@ -30,7 +30,7 @@ def deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
         summary = forecast.summary()
         write_table(summary.round(4), draft / "summary.csv")
         tell["writing"]("report.html")
-        forecast.report(draft / "report.html", command)
+        forecast.report(draft / "report.html", command, map=outlines)
 
     rows = []
     for name, sex in _SHOWN:
@@ -41,6 +41,8 @@ def deliver(forecast: Forecast, out: Path, command: str | None = None) -> None:
     fit = forecast.fit
     print(f"{fit.data.name} from 1 January {fit.base_year}: model '{fit.model.name}', seed {forecast.seed}")
     show(pd.DataFrame(rows, columns=["quantity", "year", "median", "80% interval"]))
+    if fit.data.regions:
+        print(f"These figures are the whole's. For its {fit.data.regions}, run `bayespop summary` with --by region.")
     for kind, figures in fit.convergence.items():
         print(f"{kind:<10} {'converged' if figures.converged else 'NOT CONVERGED'}: {figures}")
     print(

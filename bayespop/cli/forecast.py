@@ -44,6 +44,7 @@ def command(
     reweight: Annotated[
         bool, typer.Option("--reweight", help="For new priors, reweight a saved fit's draws where that is reliable.")
     ] = False,
+    outlines: options.Map = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -67,6 +68,10 @@ def command(
         check_assumptions(chosen, data.between(first_year, last_year).last_year + 1, horizon)
         check_views(chosen, data, (last_year or data.last_year) + 1)
         check_room(data, chosen, horizon, draws, folder)
+        if outlines is not None:  # a mistake in it is found now, not after the run
+            from bayespop.report.maps import read_outlines
+
+            read_outlines(outlines, data.regions)
         overwritten = source is not None and (saved_file(source) or source).resolve().parent == folder.resolve()
         if saved and overwritten and ((last_year or saved.data.last_year) < saved.data.last_year or migration is False):
             raise InputError(
@@ -86,13 +91,16 @@ def command(
 
     if scheduler is None and len(sources or []) <= 1:
         flags: dict[str, Any] = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
-        flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow} | settings
+        flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow, "map": outlines} | settings
         flags["reweight"] = reweight or None
         deliver(
-            prepare(sources[0] if sources else None, out, progress=True)(), out, _command_line(sources or [], flags)
+            prepare(sources[0] if sources else None, out, progress=True)(),
+            out,
+            _command_line(sources or [], flags),
+            outlines,
         )
     else:
-        _run_many(sources or [None], prepare, out, workers, scheduler)
+        _run_many(sources or [None], prepare, out, workers, scheduler, outlines)
 
 
 def _command_line(sources: list[Path], flags: dict[str, Any]) -> str:
@@ -144,6 +152,7 @@ def _run_many(
     out: Path,
     workers: int | None,
     scheduler: str | None,
+    outlines: Path | None,
 ) -> None:
     """Each population gets its own folder in `out`. One that fails is reported, and the others go on."""
     from bayespop.cli.terminal import exit_if_any, warn
@@ -173,7 +182,7 @@ def _run_many(
         try:
             if isinstance(result, Exception):
                 raise result
-            deliver(result, folder)
+            deliver(result, folder, outlines=outlines)
         except Exception as error:
             failures[folder] = error
     for folder, failure in failures.items():

@@ -26,6 +26,9 @@ Regions = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="A region or a parent, by code or name. Repeat for the sum of several."),
 ]
+Map = Annotated[
+    Path | None, Option("--map", metavar="FILE.geojson", help="The regions' outlines, for maps in the report.")
+]
 Borrow = Annotated[
     list[Path] | None,
     Option(metavar="FOLDER", help="A similar population to borrow strength from; repeat for more."),

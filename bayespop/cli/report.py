@@ -15,6 +15,7 @@ def command(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="An .html file or a folder. Left out, report.html beside FORECAST.")
     ] = None,
+    outlines: options.Map = None,
 ) -> None:
     """Write a saved forecast's report: one HTML file that works offline."""
     if out is None:
@@ -25,11 +26,10 @@ def command(
         raise InputError(f"{out} does not end in .html.\nThe report is a web page; for a PDF, print it from a browser.")
     check_writable(out.parent)
     from bayespop.cli.terminal import warn
-    from bayespop.report.html import write_report
     from bayespop.saved import load
 
     forecast = load(saved)
-    write_report(forecast, out)
+    forecast.report(out, map=outlines)
     print(f"Wrote {out}")
     for problem in forecast.fit.problems:
         warn(problem)

@@ -93,7 +93,9 @@ class LevelAndSwing(NamedTuple):
 
     def ranks(self, y: np.ndarray, noise: np.ndarray, known: np.ndarray) -> np.ndarray:
         """The chance of a lower value than each year's, given the years before it."""
-        level, swing, ll, ls, ss, squares, _ = (np.stack(part, -1) for part in zip(*self.filtered(y, noise, known)[:-1], strict=True))
+        level, swing, ll, ls, ss, squares, _ = (
+            np.stack(part, -1) for part in zip(*self.filtered(y, noise, known)[:-1], strict=True)
+        )
         freedom = self.tails + known.cumsum(-1) - known
         variance = (ll + 2 * ls + ss + noise) * (self.tails + squares) / freedom
         return stdtr(freedom, (y - level - swing) / np.sqrt(variance))

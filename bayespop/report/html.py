@@ -18,8 +18,9 @@ from bayespop import __version__
 from bayespop.errors import InputError
 from bayespop.evaluation.experiments.uncertainty import variance_shares
 from bayespop.files import replacing
-from bayespop.report import sentences, tables
+from bayespop.report import regions, sentences, tables
 from bayespop.report.charts import draw_charts
+from bayespop.report.maps import Outlines
 from bayespop.report.packing import Packed, pack
 from bayespop.report.pages import render
 from bayespop.sampling import convergence
@@ -32,18 +33,20 @@ _MANY_DRAWS = 5000  # with more, memory is scarcer than time
 _SHARE_DRAWS = 240  # for a rough split of the variance; fewer beyond 50 years
 
 
-def write_report(forecast: Result, path: str | Path, command: str | None = None) -> None:
+def write_report(
+    forecast: Result, path: str | Path, command: str | None = None, outlines: Outlines | None = None
+) -> None:
     """Write the report. `command` is the command line that made the forecast, if one did."""
     # Packing is NumPy and zlib, so it can run beside the drawing. A draw that dies out has infinite ratios.
     with ThreadPoolExecutor(1) as pool, np.errstate(invalid="ignore"):
         packing = pool.submit(pack, forecast).result if forecast.draws <= _MANY_DRAWS else partial(pack, forecast)
-        page = _page(forecast, command, packing)
+        page = _page(forecast, command, packing, outlines)
     with replacing(expanduser(path)) as draft:
         # A file name in another encoding can leave a lone surrogate in the data's name.
         draft.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _page(forecast: Result, command: str | None, packing: Callable[[], Packed]) -> str:
+def _page(forecast: Result, command: str | None, packing: Callable[[], Packed], outlines: Outlines | None) -> str:
     fit, shares = forecast.fit, _shares(forecast)
     repeat = f"--horizon {forecast.horizon} --draws {forecast.draws} --seed {forecast.seed}"
     return render(
@@ -65,6 +68,7 @@ def _page(forecast: Result, command: str | None, packing: Callable[[], Packed]) 
         sources=_sources(fit.data.sources),
         command=command,
         from_saved=f"bayespop forecast forecast.nc {repeat} --out again",
+        regions=regions.section(forecast, outlines),
         packed=packing(),
     )
 

@@ -83,4 +83,8 @@ def _figures(data: Data) -> list[Any]:
     tables = [getattr(data, name) for name in TABLES]
     tables = [table.to_dataset(name="figures") if isinstance(table, xr.DataArray) else table for table in tables]
     regional = data.regions and data.regions.digest()
-    return [list(map(int, data.breaks)), regional, *(None if table is None else table.drop_attrs().to_dict() for table in tables)]
+    return [
+        list(map(int, data.breaks)),
+        regional,
+        *(None if table is None else table.drop_attrs().to_dict() for table in tables),
+    ]

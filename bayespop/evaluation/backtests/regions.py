@@ -1,5 +1,7 @@
 """Scores of the regions' totals, shares and age groups."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -44,7 +46,7 @@ def figures(draws: xr.DataArray, regions: Regions, origin: int) -> list[tuple[pd
     A region is left out from the year in which its borders changed.
     """
     starts, codes, found = draws.group.values, np.array(regions.codes), []
-    labels = [f"{start}-{end - 1}" for start, end in zip(starts, starts[1:], strict=False)] + [f"{starts[-1]}+"]
+    labels = [f"{start}-{end - 1}" for start, end in pairwise(starts)] + [f"{starts[-1]}+"]
     groups = labels if len(starts) > 1 else []
     quartile = 1 + 4 * _counted(regions, origin, starts)[0].argsort(kind="stable").argsort() // len(codes)
     rows = pd.DataFrame({"quantity": ["regions", "regions_shares", *["regions_age_groups"] * len(groups)]})
@@ -52,7 +54,10 @@ def figures(draws: xr.DataArray, regions: Regions, origin: int) -> list[tuple[pd
     rows = rows.merge(pd.DataFrame({"region": codes, "size_quartile": quartile}), how="cross")
     for year in np.intersect1d(draws.year, regions.tables["population"].year - 1).tolist():
         people, (total, by_group) = draws.sel(year=year).values.astype(float), _counted(regions, year, starts)
-        values, truth = _scored(people.sum(1), people[:, : len(groups)]), _scored(total[None], by_group[None, : len(groups)])
+        values, truth = (
+            _scored(people.sum(1), people[:, : len(groups)]),
+            _scored(total[None], by_group[None, : len(groups)]),
+        )
         broken = [code for code, changed in regions.breaks if origin < changed <= year]
         kept = ~rows.region.isin(broken).to_numpy() & ~np.isnan(truth[0])
         table = rows[kept].assign(year=year, observed=truth[0, kept], median=np.median(values[:, kept], 0))

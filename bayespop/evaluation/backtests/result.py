@@ -46,7 +46,11 @@ class Backtest:
             by_size = self.summary("size_quartile").query("forecast == 'model'").astype({"size_quartile": int})
             parts += [
                 "Regions by size, from the smallest quarter to the largest, over all horizons",
-                _text(by_size.sort_values(["quantity", "size_quartile"])[["quantity", "size_quartile", "bias", "mae", "in80", "in95"]]),
+                _text(
+                    by_size.sort_values(["quantity", "size_quartile"])[
+                        ["quantity", "size_quartile", "bias", "mae", "in80", "in95"]
+                    ]
+                ),
             ]
         if len(official):
             parts += [

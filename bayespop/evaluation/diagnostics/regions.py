@@ -61,7 +61,9 @@ def _surprises(ranks: pd.DataFrame) -> Check:
     table = table.assign(worst_factor=worst.factor, worst_year=worst.year, worst_tail=worst["tail"]).reset_index()
     odd = table[table.worst_tail < _SURPRISE / len(ranks)]
     if odd.empty:
-        return Check("surprises", "regions", "ok", "No region has a year that the model cannot account for.", table=table)
+        return Check(
+            "surprises", "regions", "ok", "No region has a year that the model cannot account for.", table=table
+        )
     named = "; ".join(f"{r.region_name}, {r.worst_factor} in {r.worst_year}" for r in odd.head(_NAMED).itertuples())
     finding = f"{len(odd):,} of {len(table):,} regions and parents have a year far outside the model's range: {named}."
     advice = "If a region's borders or count changed in that year, add a row with that region to breaks.csv."

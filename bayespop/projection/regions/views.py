@@ -44,7 +44,9 @@ def check_views(model: Specification, data: Data, base_year: int) -> None:
                 "Remove `region`, or forecast from a regional data folder."
             )
         if len(data.regions.select(view.region)) == len(data.regions):
-            raise InputError(f"The assumption on {view.subject} names every region.\nRemove `region` to mean the whole.")
+            raise InputError(
+                f"The assumption on {view.subject} names every region.\nRemove `region` to mean the whole."
+            )
         if (first := min([*view.year, view.from_year or base_year])) < base_year:
             raise InputError(
                 f"The assumption on {view.subject} starts in {first}, but the forecast in {base_year}.\n"
