@@ -35,7 +35,7 @@ def test_the_report_shows_sorts_and_maps_regions_offline(browser, regional, tmp_
         assert f"{low:,.0f} to {high:,.0f}" in page.inner_text("#region-answer")
 
         shape = page.locator(f".map use[data-region='{data.regions.codes.index('N2')}']").first
-        assert shape.get_attribute("fill") in ("#b2182b", "#ef8a62") and growth.N2 < 0.95
+        assert shape.get_attribute("fill") == "#fddbc7" and 0.9 < growth.N2 < 0.95  # the class from -10 to -5%
         shape.click()
         assert page.inner_text("#region-name") == MARKUP and not page.locator("#stray").count()
     assert not logged and requested == [path.as_uri()]
