@@ -85,11 +85,10 @@ def _with_variants(models: list[Model], variants: list[str]) -> list[Model]:
 
 def _check_quantities(data: Data, model: Model, asked: list[Choice]) -> None:
     """Try them on the past, so that a slip is found before the fits and not after."""
-    from bayespop.inputs.arrays import close_ages
     from bayespop.results.history import history
     from bayespop.results.quantities import Request, compute
 
-    past = history(close_ages(data.between(), model.projection.max_age))
+    past = history(model._closed(data.between()))
     for choice in asked:
         compute(choice.quantity, Request(past, lambda: past, **choice.options))
 

@@ -27,11 +27,12 @@ class Counts:
     def of(cls, events: Events, curves: np.ndarray | None = None) -> "Counts":
         """With the dispersion that the counts show around these `curves`; without them, Poisson's.
 
-        A count that is NaN was not observed, and becomes no event in next to no exposure.
+        A count that is NaN or inferred was not observed, and becomes no event in next to no exposure.
         """
         unknown = np.isnan(events.counts)
+        unknown[np.isin(events.years, events.inferred)] = True
         exposure = np.where(unknown @ events.groups.T > 0, 1e-9, events.exposure)
-        events = events._replace(counts=np.nan_to_num(events.counts), exposure=exposure)
+        events = events._replace(counts=np.where(unknown, 0, events.counts), exposure=exposure)
         return cls(events, np.ones_like(events.counts) if curves is None else dispersion(events, curves))
 
     @property

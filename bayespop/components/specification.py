@@ -12,7 +12,11 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo
 from bayespop.components.base import Component
 from bayespop.components.registry import BUILT_IN, DEFINED
 from bayespop.errors import InputError, check_choice, did_you_mean
+from bayespop.inputs.arrays import close_ages
+from bayespop.inputs.data import Data
 from bayespop.spec.assumption import Assumption
+from bayespop.spec.correlation import ShockCorrelation
+from bayespop.spec.coverage import Coverage
 from bayespop.spec.model_file import DEFAULT_COMPONENT, KINDS, overlay, read_settings
 from bayespop.spec.section import Section
 from bayespop.spec.settings import Projection, Sampler
@@ -55,6 +59,8 @@ class Specification(Section):
     migration: _Slot = _DEFAULT
     regions: _Slot = _DEFAULT  # used where the data have regions
     assumptions: tuple[Assumption, ...] = ()
+    coverage: Coverage = Coverage()
+    correlation: ShockCorrelation = ShockCorrelation()
     projection: Projection = Projection()
     sampler: Sampler = Sampler()
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -97,11 +103,16 @@ class Specification(Section):
         """The assumptions that name no region."""
         return tuple(view for view in self.assumptions if not view.region)
 
+    def _closed(self, data: Data) -> Data:
+        """The data as this model's components see them: corrected for coverage, by single age, and with every year."""
+        return close_ages(self.coverage.corrected(data), self.projection.max_age)
+
     def __str__(self) -> str:
         lines = [f"Model: {self.name}", *([f"  {self.description}"] if self.description else [])]
         for kind, component in self.components.items():
             lines.append(f"  {kind}: {component.model}, {component._span()}")
             lines += [f"    {name} ~ {prior}" for name, prior in component.named_priors().items()]
+        lines += [f"  coverage: {self.coverage}"] if self.coverage.stated else []
         lines += [f"  assumes {view}" for view in self.assumptions]
         return "\n".join(lines + ([f"  variants: {', '.join(self.variants)}"] if self.variants else []))
 

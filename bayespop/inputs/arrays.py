@@ -10,6 +10,7 @@ import xarray as xr
 from bayespop.demography import cohort
 from bayespop.demography.ages import MOTHERS_AGES, SEXES, group_matrix, single_ages, split_events
 from bayespop.errors import InputError
+from bayespop.inputs import incomplete
 from bayespop.inputs.data import Data
 
 USUAL_SEX_RATIO = 1.055
@@ -24,6 +25,7 @@ class Events(NamedTuple):
     starts: np.ndarray  # the first age of each group; equal to `ages` for single years of age
     counts: np.ndarray
     exposure: np.ndarray
+    inferred: tuple[int, ...] = ()  # years whose counts were not observed, but filled in
 
     @property
     def groups(self) -> np.ndarray:
@@ -42,15 +44,33 @@ class Events(NamedTuple):
 
 
 def close_ages(data: Data, max_age: int = 100) -> Data:
-    """The data with its population by single age up to an open `max_age`. All below expects this."""
+    """The data with its population by single age up to an open `max_age`, and no year missing.
+
+    All below expects this.
+    """
     table = data.population.transpose("year", "sex", "age")
     values = np.empty((table.sizes["year"], 2, max_age + 1))
     layouts, layout_of = np.unique(table.notnull().values.reshape(-1, table.sizes["age"]), axis=0, return_inverse=True)
     for index, given in enumerate(layouts):
         rows = layout_of.reshape(-1, 2) == index
-        values[rows] = single_ages(table.values[rows][:, given], table.age.values[given], max_age)
+        if given.any():
+            values[rows] = single_ages(table.values[rows][:, given], table.age.values[given], max_age)
+    if (found := reconstruction(data, max_age)) is not None:
+        values[table.year.isin(found.years)] = found.people
     coords = {"year": table.year.values, "sex": SEXES, "age": np.arange(max_age + 1)}
-    return replace(data, population=xr.DataArray(values, coords, name="population"))
+    missing = {name: years for name in incomplete.COUNTED if (years := incomplete.missing_years(getattr(data, name)))}
+    data = replace(data, population=xr.DataArray(values, coords, name="population"), inferred=data.inferred | missing)
+    if "deaths" in missing:
+        data = replace(data, deaths=incomplete.with_every_year(data.deaths, exposure(data)))
+    if "births" in missing:
+        born = incomplete.with_every_year(data.births, exposure(data).sel(sex="female", age=MOTHERS_AGES))
+        data = replace(data, births=incomplete.matching_infants(born, data.population, missing["births"]))
+    return data
+
+
+def reconstruction(data: Data, max_age: int) -> incomplete.Reconstruction | None:
+    """The population of the years that lack single ages, if there are any."""
+    return incomplete.reconstructed(data, births_by_sex(data), max_age)
 
 
 def exposure(data: Data) -> xr.DataArray:
@@ -60,12 +80,13 @@ def exposure(data: Data) -> xr.DataArray:
 
 def deaths(data: Data) -> Events:
     """Deaths and exposure in the years that have both."""
-    return _events("deaths.csv", data.deaths, exposure(data))
+    return _events("deaths.csv", data.deaths, exposure(data))._replace(inferred=data.inferred.get("deaths", ()))
 
 
 def births(data: Data) -> Events:
     """Births and women's exposure at ages 15-49. Younger and older mothers count at those ends."""
-    return _events("births.csv", data.births, exposure(data).sel(sex="female", age=MOTHERS_AGES))
+    events = _events("births.csv", data.births, exposure(data).sel(sex="female", age=MOTHERS_AGES))
+    return events._replace(inferred=data.inferred.get("births", ()))
 
 
 def _events(name: str, table: xr.DataArray, lived: xr.DataArray) -> Events:
@@ -118,7 +139,7 @@ def by_single_age(data: Data) -> Data:
 
 def births_by_sex(data: Data) -> xr.DataArray:
     """Births (year, sex): split as recorded in that year, or else by the usual sex ratio."""
-    total = data.births.sum("age")
+    total = data.births.sum("age", min_count=1)
     share = xr.DataArray(np.array([1, USUAL_SEX_RATIO]) / (1 + USUAL_SEX_RATIO), {"sex": SEXES})
     if data.births_by_sex is not None:
         recorded = data.births_by_sex.reindex(year=total.year)

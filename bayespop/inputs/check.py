@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayespop.errors import InputError
+from bayespop.inputs import heaping
 from bayespop.inputs.bands import count_within
 from bayespop.inputs.collect import FOLDER_TABLES, with_births
 from bayespop.inputs.data import TABLES, Data
@@ -28,7 +29,7 @@ _SETTLED_AGE = 50  # few migrants are older, but a change of coverage takes in a
 
 
 class Finding(NamedTuple):
-    kind: str  # "unusable", "break", "migration", "jump" or "coverage"
+    kind: str  # "unusable", "break", "migration", "jump", "coverage", "heaping" or "inferred"
     year: int | None
     text: str
 
@@ -40,6 +41,7 @@ class DataCheck:
     coverage: dict[str, str]
     balance: pd.DataFrame  # by year: population, births, deaths, implied and recorded net migration
     findings: list[Finding]
+    heaping: pd.DataFrame  # Whipple's and Myers's indices by table and year
 
     def __repr__(self) -> str:
         lines = ["Coverage", *(f"  {kind:<17}{covered}" for kind, covered in self.coverage.items())]
@@ -53,6 +55,12 @@ class DataCheck:
                     f"  In {spans(gaps.index)} it differs from the recorded flows by {gaps.mean():,.0f} "
                     f"people a year on average, and at most by {gaps.max():,.0f} in {gaps.idxmax()}."
                 )
+        if len(latest := self.heaping.groupby("table", sort=False).tail(1)):
+            lines += ["", "Heaping on round ages (with none, Whipple's index is 100 and Myers's 0)"]
+            lines += [
+                f"  {row.table} of {row.year}: Whipple {row.whipple:.1f}, Myers {row.myers:.1f}"
+                for row in latest.itertuples()
+            ]
         lines += ["", "Findings", *(f"  - {finding.text}" for finding in self.findings)]
         return "\n".join(lines if self.findings else [*lines[:-1], "Nothing unusual was found."])
 
@@ -212,12 +220,13 @@ def check_data(source: str | os.PathLike | Data, *, region: Selection | None = N
         raise InputError("These data have no regions.\nLeave the region out, or name a regional data folder.")
     coverage = {kind: table.coverage for kind, table in tables.items()}
     tables = with_births(tables)
-    balance = _balance(tables)
+    balance, indices = _balance(tables), heaping.indices(tables)
     warned = [f"{table.name}: {warning}" for table in tables.values() for warning in table.notes.warnings]
     findings = [
         *_unusable(tables),
         *(Finding("coverage", None, text) for text in warned),
         *_wrong_date(tables),
+        *(Finding("heaping", *said) for said in heaping.advice(indices)),
     ]
     findings += sorted(_breaks(tables, balance) + _jumps(tables), key=lambda f: f.year or 0)
     if regions is not None:
@@ -226,4 +235,4 @@ def check_data(source: str | os.PathLike | Data, *, region: Selection | None = N
         findings += [Finding("coverage", None, note) for note in regions.notes]
         findings += [Finding("break", *found) for found in regional.suspected_breaks(regions, breaks, region)]
         balance = balance if region is None else regional.balance_of(regions, breaks, region)
-    return DataCheck(coverage, balance, findings)
+    return DataCheck(coverage, balance, findings, indices)

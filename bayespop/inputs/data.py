@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
@@ -24,7 +24,8 @@ class Data:
 
     Years rise by one without gaps, though tables may cover different years. `sex` is female, then
     male. `age` is the age at which a group starts: a group runs up to the next age that holds a
-    number in that year, NaN marks an age inside a group, and the highest group is open.
+    number in that year, NaN marks an age inside a group, and the highest group is open. A year
+    of the population, deaths or births that is all NaN is missing.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Data:
     breaks: tuple[int, ...] = ()  # years whose growth balance is a change of coverage, not migration
     sources: str = ""
     regions: Regions | None = None  # from a regional folder; the tables above then describe the whole
+    inferred: dict[str, tuple[int, ...]] = field(default_factory=dict)  # by table, missing years since filled in
 
     @property
     def first_year(self) -> int:

@@ -13,6 +13,7 @@ from bayespop.components.draws import posterior_size, select_draws
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
 from bayespop.errors import InputError
 from bayespop.projection.blocks import for_blocks
+from bayespop.projection.counts import rate_factors
 from bayespop.seeds import stream
 
 if TYPE_CHECKING:
@@ -68,6 +69,8 @@ def simulate_paths(
             paths.coords.update({dim: labels for dim, labels in future.coords.items() if dim not in paths.coords})
 
     for_blocks(work, len(index), workers)
+    if (factors := rate_factors(fit, kind, len(index), seed)) is not None:
+        paths[main].values *= factors.astype(np.float32)
     return paths
 
 

@@ -15,6 +15,7 @@ from bayespop.demography.migrants import Migration
 from bayespop.inputs.arrays import USUAL_SEX_RATIO
 from bayespop.inputs.data import FLOWS
 from bayespop.projection.blocks import for_blocks
+from bayespop.projection.counts import base_populations
 from bayespop.projection.paths import ARRIVALS, DEPARTURE_RATE, MAIN, Paths
 from bayespop.running.cancelling import stop_if_cancelled
 from bayespop.seeds import stream
@@ -34,8 +35,12 @@ def project(
     *,
     chance: bool | None = None,
     consume: bool = False,
+    exact_base: bool = False,
 ) -> xr.DataTree:
-    """The groups of a result. With `consume`, the migration paths' memory is reused for what really happened."""
+    """The groups of a result. With `consume`, the migration paths' memory is reused for what really happened.
+
+    With `exact_base`, all paths start from the best estimate of the population, however uncertain it is.
+    """
     fertility, mortality = (paths[kind][MAIN[kind]].values for kind in ("fertility", "mortality"))
     arrivals, departure_rates, total_departures = _migration(fit, paths["migration"])
     chance = fit.model.projection.chance if chance is None else chance
@@ -43,7 +48,7 @@ def project(
     base, share_of_boys = fit.closed.population.values[-1], _share_of_boys(fit, draws, seed)
     count = np.int32 if chance else np.float64
     population = np.empty((draws, horizon + 1, *base.shape), count)
-    start = round_keeping_totals(base) if chance else base
+    start = np.broadcast_to(base, (draws, *base.shape)) if exact_base else base_populations(fit, draws, seed)
     births = np.empty((draws, horizon, 2), count)
     emigrants = np.empty_like(births)
     migrants, deaths = (
@@ -61,7 +66,8 @@ def project(
     underlying_tfr, underlying_age = np.empty((draws, horizon)), np.empty((draws, horizon), fertility.dtype)
 
     def work(block: int, rows: slice) -> None:
-        population[rows, 0] = start  # the first touch of new memory is slow, so the threads share it
+        # The first touch of new memory is slow, so the threads share it.
+        population[rows, 0] = round_keeping_totals(start[rows]) if chance else start[rows]
         underlying_tfr[rows] = fertility[rows].sum(-1, dtype=float)
         underlying_age[rows] = mean_age_at_childbearing(fertility[rows], MOTHERS_AGES.astype(np.float32))
         people = population[rows, :1].astype(np.int64 if chance else float)

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from bayespop.projection import counts
 from bayespop.projection.assumptions import assumed_paths, check_assumptions
+from bayespop.projection.correlation import correlate
 from bayespop.projection.projector import project
 from bayespop.projection.regions.stored import check_room, stored_regions
 from bayespop.projection.regions.views import check_views, notes_on_views
@@ -28,10 +30,11 @@ def run_forecast(
     check_assumptions(fit.model, fit.base_year, horizon)
     check_views(fit.model, fit.data, fit.base_year)
     check_room(fit.data, fit.model, horizon, draws)
-    paths, notes = {}, fit.warnings
+    paths, notes = {}, fit.warnings + counts.notes(fit)
     for kind in fit.model.components:
         paths[kind], remarks = assumed_paths(fit, kind, horizon, draws, seed, workers)
         notes += remarks
+    notes += correlate(fit, paths)
     tree = project(fit, paths, seed, workers, consume=True)
     if (capped := tree["indicators"].capped_cohorts.values).any():
         share = capped.mean() / tree["stocks"].population[0, 0].size

@@ -43,7 +43,9 @@ def stacked_shares(shares: pd.DataFrame, label: str, *, ax: Axes | None = None) 
     years, values = shares.index.to_numpy(float), shares.to_numpy().T
     if len(years) == 1:
         years, values = years + np.array([-0.3, 0.3]), values.repeat(2, axis=1)
-    layers = ax.stackplot(years, values, colors=_LAYERS, linewidth=0)
+    usual = iter(_LAYERS)
+    colours = [style.PURPLE if name == "data" else next(usual, style.GREEN) for name in shares]
+    layers = ax.stackplot(years, values, colors=colours, linewidth=0)
     ax.set_ylim(0, 1)
     style.in_percent(ax)
     visible = shares.columns[shares.max() > 0.005]

@@ -10,7 +10,6 @@ import xarray as xr
 
 from bayespop.components.base import Component
 from bayespop.components.specification import Specification
-from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
 from bayespop.sampling.convergence import Convergence, convergence_of
 from bayespop.spec.prior import Prior
@@ -43,7 +42,7 @@ class FittedModel:
     @cached_property
     def closed(self) -> Data:
         """The data with the population by single age, as components and the projector see it."""
-        return close_ages(self.data, self.model.projection.max_age)
+        return self.model._closed(self.data)
 
     def window(self, kind: str) -> Data:
         """The data as one component sees them."""

@@ -98,6 +98,7 @@ def posterior_key(model: Specification, kind: str) -> str:
     component = getattr(model, kind)
     own = component.sampled_settings() | ({"years": None} if component.first_year else {})
     settings = [own, model.sampler.model_dump(), model.projection.max_age, _sampled_code(model, kind)]
+    settings += [model.coverage.at_medians().model_dump()]
     return json.dumps([kind, model.projection.uses(kind), *settings], sort_keys=True, default=str)
 
 

@@ -83,9 +83,9 @@ def backtest(
     if not results:
         raise next(iter(failures.values()))
 
-    truth, tables = outcomes(data, model.projection.max_age), []
+    truth, tables = outcomes(model.coverage.corrected(data), model.projection.max_age), []
     for origin, result in results.items():
-        baseline = constant_rates(cases[origin].data, horizon, model.projection.max_age)
+        baseline = constant_rates(model.coverage.corrected(cases[origin].data), horizon, model.projection.max_age)
         rivals = {"model": result["draws"], "baseline": measure(baseline)}
         if origin in editions:
             rivals["official"] = as_draw(editions[origin], result["draws"])

@@ -24,4 +24,4 @@ def constant_rates(data: Data, horizon: int, max_age: int = 100) -> xr.DataTree:
         kind: values.drop_vars("year", errors="ignore").expand_dims(year=years, axis=1).to_dataset(name=MAIN[kind])
         for kind, values in held.items()
     }
-    return project(fit, paths, seed=0, workers=1)
+    return project(fit, paths, seed=0, workers=1, exact_base=True)

@@ -18,7 +18,6 @@ from bayespop.errors import ConvergenceWarning
 from bayespop.evaluation.backtests import regions
 from bayespop.evaluation.backtests.scores import measure
 from bayespop.files import replacing
-from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import TABLES, Data
 from bayespop.projection.regions.stored import check_room
 from bayespop.projection.run import run_forecast
@@ -38,7 +37,7 @@ class Case:
 
     def check(self) -> None:
         """Raise InputError now, before any sampling, if the data will not do."""
-        closed = close_ages(self.data, self.model.projection.max_age)
+        closed = self.model._closed(self.data)
         for kind, component in self.model.components.items():
             if self.model.projection.uses(kind):
                 component.check(component.window(closed))

@@ -24,6 +24,11 @@ UNITS = {
     "life_expectancy": "years",
     "net_migration": "per 1,000",
 } | regional.UNITS
+_COUNTED_IN = {
+    "population": ["population", "net_migration"],
+    "deaths": ["deaths", "life_expectancy"],
+    "births": ["births", "tfr"],
+}
 _STARTS = np.arange(0, 90, 5)
 
 
@@ -47,8 +52,13 @@ def measure(tree: xr.DataTree) -> xr.DataArray:
 
 
 def outcomes(data: Data, max_age: int) -> xr.DataArray:
-    """What happened (year, cell). An age group is NaN where the data do not have its limits."""
-    truth = measure(history(close_ages(data.between(data.first_year), max_age)))[0]
+    """What happened (year, cell). It is NaN in a missing year, and for an age group whose limits the data lack."""
+    closed = close_ages(data.between(data.first_year), max_age)
+    truth = measure(history(closed))[0]
+    for table, quantities in _COUNTED_IN.items():
+        years = np.array(closed.inferred.get(table, ())) - (table == "population")
+        truth = truth.where(~(truth.year.isin(years) & truth.quantity.isin(quantities)))
+    truth = truth.where(~(truth.year.isin(closed.inferred.get("population", ())) & (truth.quantity == "net_migration")))
     given = data.population.sel(year=truth.year.values + 1).notnull().all("sex")
     for cell in np.flatnonzero(truth.quantity == "age_groups"):
         first, _, last = str(truth.ages.values[cell]).rstrip("+").partition("-")
@@ -59,7 +69,8 @@ def outcomes(data: Data, max_age: int) -> xr.DataArray:
 
 def score(draws: xr.DataArray, truth: xr.DataArray, origin: int) -> pd.DataFrame:
     """One row for each year and cell that both have. A single draw is a point forecast, which has no intervals."""
-    people = float(truth.sel(year=origin)[truth.quantity.values == "population"][0])
+    counted = truth[:, truth.quantity.values == "population"][:, 0].dropna("year")
+    people = float(counted.sel(year=origin, method="nearest"))
     draws, truth = xr.align(draws.sel(year=slice(origin + 1, None)), truth, join="inner")
     table = truth.to_dataframe("observed").reset_index().drop(columns="cell")
     values = draws.values.reshape(len(draws), len(table))

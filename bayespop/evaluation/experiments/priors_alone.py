@@ -11,7 +11,6 @@ import xarray as xr
 from bayespop.components.base import Component
 from bayespop.components.draws import select_draws
 from bayespop.components.specification import Specification
-from bayespop.inputs.arrays import close_ages
 from bayespop.inputs.data import Data
 from bayespop.limits import check_size
 from bayespop.projection.assumptions.steering import measure
@@ -44,7 +43,7 @@ def prior_predictive(
     for age curves, and for the present level, from which every path starts.
     """
     check_size(horizon, draws)
-    closed, seed, tables = close_ages(data.between(), model.projection.max_age), settle(seed), []
+    closed, seed, tables = model._closed(data.between()), settle(seed), []
     years = closed.last_year + 1 + np.arange(horizon)
     for kind, component in model.components.items():
         if not model.projection.uses(kind):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -14,15 +15,17 @@ from threadpoolctl import threadpool_limits
 
 from bayespop.errors import InputError, check_choice
 from bayespop.limits import check_size
+from bayespop.projection import counts
 from bayespop.projection.assumptions import assumed_paths
 from bayespop.projection.assumptions.statements import BENDING
 from bayespop.projection.assumptions.steering import bent_paths, views_on
-from bayespop.projection.paths import DEPARTURE_RATE, Paths, posterior_index
+from bayespop.projection.paths import DEPARTURE_RATE, MAIN, Paths, posterior_index
 from bayespop.projection.projector import project
 from bayespop.results.quantities import Ages
 from bayespop.results.result import Result
 from bayespop.running.cancelling import cancellable
 from bayespop.running.jobs import cores
+from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import stream
 from bayespop.spec.model_file import KINDS
 
@@ -41,6 +44,7 @@ def variance_shares(
 ) -> pd.DataFrame:
     """By year, the shares of fertility, mortality, migration, chance and their interaction in a quantity's variance.
 
+    Where the counts themselves are uncertain, `data` is one more source.
     `within` names a component, and splits its part into parameters, shocks and their interaction
     instead. Years in which the quantity is certain are left out. Time is in proportion to `draws`.
     """
@@ -54,7 +58,11 @@ def variance_shares(
 
     years = measured(forecast.tree.isel(draw=slice(1))).year.values  # also refuses a bad quantity at once
     pairs = draws // 2
-    halves = _halves(forecast, pairs, workers)
+    fit, stored = forecast.fit, forecast.fit.model.coverage.is_certain and forecast.fit.model.correlation.is_none
+    if not stored:  # the components' shares are those of independent paths at the median coverage
+        model = fit.model.model_copy(update={"coverage": fit.model.coverage.at_medians()})
+        forecast = replace(forecast, fit=replace(fit, model=model))
+    halves = _halves(forecast, pairs, stored, workers)
     sources = list(KINDS) if within is None else ["parameters", "shocks"]
     corners = list(product((0, 1), repeat=len(sources)))
     if within is None:
@@ -66,8 +74,8 @@ def variance_shares(
     if within is None and forecast.fit.model.projection.chance:
         runs, chances = [*runs, runs[0]], [*chances, True]
 
-    def run(paths: Paths, chance: bool) -> np.ndarray:
-        tree = project(forecast.fit, paths, forecast.seed, 1, chance=chance)
+    def run(paths: Paths, chance: bool, exact_base: bool = True) -> np.ndarray:
+        tree = project(fit, paths, forecast.seed, 1, chance=chance, exact_base=exact_base)
         values = measured(tree).values
         tree.children = {}  # parents and children refer to each other, which would keep their arrays in memory
         return values
@@ -79,6 +87,8 @@ def variance_shares(
     parts = dict(zip(sources, alone, strict=True))
     if within is None:
         parts["chance"] = chances[-1] * np.var(outcomes[-1] - outcomes[0], axis=0, ddof=1)
+    if within is None and counts.are_uncertain(fit):
+        parts["data"] = np.var(run(_with_coverage(fit, runs[0], forecast.seed), False, False) - outcomes[0], 0, ddof=1)
     table = pd.DataFrame(parts | {"interaction": together}, pd.Index(years, name="year"))
     total = table.sum(axis=1)
     return table.div(total, axis=0)[total > 1e-14 * np.mean(outcomes[0] ** 2, axis=0)]
@@ -106,12 +116,22 @@ def anova(outcomes: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
     return list(np.maximum(variances[single], 0)), np.maximum(together, 0)
 
 
-def _halves(forecast: Result, size: int, workers: int | None) -> list[Paths]:
-    """Two independent sets of paths: the forecast's own, if it has enough."""
+def _with_coverage(fit: FittedModel, paths: Paths, seed: int) -> Paths:
+    """The paths with a draw of coverage each. An assumption is about the true rates, which coverage does not move."""
+    paths = dict(paths)
+    for kind, its in paths.items():
+        if not views_on(fit, kind) and (factors := counts.rate_factors(fit, kind, its.sizes["draw"], seed)) is not None:
+            paths[kind] = its.assign({MAIN[kind]: its[MAIN[kind]] * factors})
+    return paths
+
+
+def _halves(forecast: Result, size: int, stored: bool, workers: int | None) -> list[Paths]:
+    """Two independent sets of paths: the forecast's own, if those that are `stored` will do and it has enough."""
     paths: Any = {}
     for kind in KINDS:
         # Rates of departure are not stored, but the seed gives them again.
-        if forecast.draws < 2 * size or (kind == "migration" and forecast["paths/migration"].attrs.get("by_rates")):
+        by_rates = kind == "migration" and forecast["paths/migration"].attrs.get("by_rates")
+        if not stored or forecast.draws < 2 * size or by_rates:
             paths[kind] = assumed_paths(forecast.fit, kind, forecast.horizon, 2 * size, forecast.seed, workers)[0]
         else:
             paths[kind] = forecast[f"paths/{kind}"].to_dataset()
