@@ -105,7 +105,8 @@ class Specification(Section):
 
     def _closed(self, data: Data) -> Data:
         """The data as this model's components see them: corrected for coverage, by single age, and with every year."""
-        return close_ages(self.coverage.corrected(data), self.projection.max_age)
+        settings = self.projection
+        return close_ages(self.coverage.corrected(data), settings.max_age, settings.split_ages == "cohorts")
 
     def __str__(self) -> str:
         lines = [f"Model: {self.name}", *([f"  {self.description}"] if self.description else [])]

@@ -43,10 +43,10 @@ class Events(NamedTuple):
         return self.single / self.exposure
 
 
-def close_ages(data: Data, max_age: int = 100) -> Data:
+def close_ages(data: Data, max_age: int = 100, by_cohorts: bool = True) -> Data:
     """The data with its population by single age up to an open `max_age`, and no year missing.
 
-    All below expects this.
+    All below expects this. Unless `by_cohorts`, each year's age groups are split by themselves.
     """
     table = data.population.transpose("year", "sex", "age")
     values = np.empty((table.sizes["year"], 2, max_age + 1))
@@ -55,7 +55,7 @@ def close_ages(data: Data, max_age: int = 100) -> Data:
         rows = layout_of.reshape(-1, 2) == index
         if given.any():
             values[rows] = single_ages(table.values[rows][:, given], table.age.values[given], max_age)
-    if (found := reconstruction(data, max_age)) is not None:
+    if (found := reconstruction(data, max_age, by_cohorts)) is not None:
         values[table.year.isin(found.years)] = found.people
     coords = {"year": table.year.values, "sex": SEXES, "age": np.arange(max_age + 1)}
     missing = {name: years for name in incomplete.COUNTED if (years := incomplete.missing_years(getattr(data, name)))}
@@ -68,9 +68,9 @@ def close_ages(data: Data, max_age: int = 100) -> Data:
     return data
 
 
-def reconstruction(data: Data, max_age: int) -> incomplete.Reconstruction | None:
+def reconstruction(data: Data, max_age: int, by_cohorts: bool = True) -> incomplete.Reconstruction | None:
     """The population of the years that lack single ages, if there are any."""
-    return incomplete.reconstructed(data, births_by_sex(data), max_age)
+    return incomplete.reconstructed(data, births_by_sex(data), max_age, by_cohorts)
 
 
 def exposure(data: Data) -> xr.DataArray:

@@ -65,5 +65,6 @@ def _truth_over_fitted(fit: FittedModel, table: str, draws: int, seed: int) -> n
 
 
 def _covariance(fit: FittedModel) -> np.ndarray | None:
-    found = reconstruction(fit.model.coverage.corrected(fit.data), fit.model.projection.max_age)
-    return None if found is None or getattr(fit.data, "regions", None) else found.covariance
+    settings = fit.model.projection
+    found = reconstruction(fit.model.coverage.corrected(fit.data), settings.max_age, settings.split_ages == "cohorts")
+    return None if found is None or fit.data.regions is not None else found.covariance

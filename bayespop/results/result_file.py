@@ -127,6 +127,7 @@ def _fit(tree: Any, model_class: type[Specification]) -> FittedModel:
     settings = json.loads(tree.attrs["model"])
     posteriors = {kind: tree["fit"][kind].copy().load() for kind in (*KINDS, *["regions"] * bool(data.regions))}
     if tree.attrs["format_version"] == 1:
+        settings["projection"]["split_ages"] = "spline"  # as its components saw the data
         for kind in KINDS:
             settings[kind], posteriors[kind] = format_1.upgraded(kind, settings[kind], posteriors[kind])
     model = model_class(**settings | {kind: stand_in_if_missing(kind, settings[kind]) for kind in KINDS})

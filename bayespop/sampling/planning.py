@@ -117,4 +117,5 @@ def _holds(earlier: FittedModel, wanted: FittedModel, kind: str) -> bool:
         and posterior_key(earlier.model, kind) == posterior_key(wanted.model, kind)
         and (same_donors or not wanted.components[kind].borrows)
         and earlier.data.equals(wanted.data)
+        and (earlier.model.projection == wanted.model.projection or earlier.closed.equals(wanted.closed))
     )

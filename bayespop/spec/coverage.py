@@ -107,7 +107,7 @@ class Coverage(Section):
 
     def corrected(self, data: Data) -> Data:
         """The counts over their median coverage."""
-        if self.stated and getattr(data, "regions", None):
+        if self.stated and data.regions is not None:
             raise InputError(
                 "[coverage] cannot be used with regions, whose own counts would no longer add up to the whole.\n"
                 "Remove it, or correct the regions' tables beforehand."

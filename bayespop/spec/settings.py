@@ -1,5 +1,7 @@
 """The sections of a model file that belong to no component."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from bayespop.spec.section import Section
@@ -22,6 +24,7 @@ class Projection(Section):
     chance: bool = True
     migration: bool = True
     sex_ratio_at_birth: float | None = Field(None, ge=0.5, le=2)  # None: from the data, or else 1.055
+    split_ages: Literal["cohorts", "spline"] = "cohorts"  # how a grouped population gets its single ages
 
     def uses(self, kind: str) -> bool:
         """Whether the component of this kind is switched on."""

@@ -80,7 +80,8 @@ def run_models(
 
 def _lacking(fit: FittedModel) -> dict[str, str]:
     """For each component that is still to be sampled, the key by which models share it."""
-    return {kind: posterior_key(fit.model, kind) for kind in fit.components if kind not in fit.posteriors}
+    split = fit.model.projection.split_ages
+    return {kind: posterior_key(fit.model, kind) + split for kind in fit.components if kind not in fit.posteriors}
 
 
 def _sample(fit: FittedModel, kind: str) -> xr.DataTree:

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from bayespop.components import poisson
+from bayespop.evaluation.backtests.scores import outcomes
+from bayespop.inputs import arrays
+
+BETWEEN_CENSUSES = [year for year in range(1990, 2020) if year % 5]
+
+
+@pytest.fixture(scope="module")
+def censuses(truth, without):
+    return without(truth, "population", BETWEEN_CENSUSES)
+
+
+def test_the_years_between_censuses_are_recovered(censuses, truth):
+    found, real = arrays.close_ages(censuses).population, truth.population
+    plain = censuses.population.interpolate_na("year")
+    assert abs(found - real).sum() < abs(plain - real).sum() / 5
+    assert found.sum(["sex", "age"]).values == pytest.approx(real.sum(["sex", "age"]).values, rel=0.004)
+    assert found[::5].equals(real[::5])
+
+
+def test_a_forecast_from_between_two_censuses_starts_from_an_uncertain_population(latest, censuses, truth):
+    forecast = latest().fit(censuses, 1, last_year=2017, workers=1).forecast(1, 500, 1, workers=1)
+    drawn, real = forecast["stocks/population"].values[:, 0], truth.population.sel(year=2018).values
+    low, high = np.quantile(drawn.sum((1, 2)), [0.025, 0.975])
+    assert low < real.sum() < high < 1.03 * low
+    assert "2016-2018" in forecast.notes[0]
+
+
+@pytest.mark.parametrize("table, closeness", [("deaths", 0.07), ("births", 0.005)])
+def test_a_missing_year_of_events_is_filled_in_but_not_observed(truth, without, table, closeness):
+    """Death rates walk by 3% a year, which nothing else reveals. The infants reveal the births."""
+    closed = arrays.close_ages(without(truth, table, [2005]))
+    found, real = (getattr(data, table).sel(year=2005).sum().item() for data in (closed, truth))
+    assert found == pytest.approx(real, rel=closeness) and closed.inferred == {table: (2005,)}
+    events = poisson.Counts.of(getattr(arrays, table)(closed)).events
+    assert events.years[events.exposure.reshape(30, -1).sum(1) < 1e-3].tolist() == [2005]
+    assert events.counts[events.years == 2005].sum() == 0
+
+
+def test_a_backtest_scores_nothing_that_was_inferred(censuses, without):
+    known = outcomes(without(censuses, "births", [2009]), 100).notnull()
+
+    def years(quantity):
+        return known.year[known[:, known.quantity == quantity].any("cell")].values.tolist()
+
+    assert years("population") == years("age_groups") == list(range(1994, 2020, 5))  # at the year's end
+    assert years("net_migration") == [] and len(years("deaths")) == 30 and 2009 not in years("tfr")
