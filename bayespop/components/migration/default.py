@@ -2,231 +2,270 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
+from scipy.special import softmax
 
 from bayespop.components.base import Component, Fitted
-from bayespop.components.migration import bands
-from bayespop.components.priors import variable
-from bayespop.demography.ages import SEXES, group_matrix
+from bayespop.components.migration import bands, observed
+from bayespop.demography.ages import SEXES
+from bayespop.demography.turnover import Reference
 from bayespop.errors import InputError
-from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
-from bayespop.processes import centring
-from bayespop.processes.series import DampedTrend, HeavyTailedAR, Volatility
-from bayespop.spec.prior import Correlation, Fraction, Positive, Prior, about, prior
+from bayespop.processes.gaussian import shared
+from bayespop.processes.net_rate import OPENING_YEARS, NetRate, Record
+from bayespop.processes.series import HeavyTailedAR
+from bayespop.spec.defaults import defaults
+from bayespop.spec.prior import Correlation, Fraction, Positive, Prior
 from bayespop.spec.section import Section
 
 if TYPE_CHECKING:
     import pymc as pm
 
+DEFAULT = defaults("migration")
 _CELLS = ("draw", "year", "sex", "age")
 
 
+def _key(name: str, description: str, **limits: Any) -> Any:
+    return Field(DEFAULT[name], description=description, **limits)
+
+
 class Priors(Section):
-    """Rates are net migrants a year per 1,000 people. models/default.toml gives the reasons."""
+    """Rates are migrants a year per 1,000 people. Scales and turnover are those of a population of ten million."""
 
-    mean_rate: Prior = prior("Normal", mu=1.5, sigma=4)
-    level_scale: Positive = about(0.35, 0.5)
-    persistence: Fraction = prior("Beta", alpha=6, beta=3)
-    momentum: Correlation = prior("TruncatedNormal", mu=0.1, sigma=0.15, lower=-0.5, upper=0.7)
-    rate_scale: Positive = about(1.2, 1.0)
-    volatility_scale: Positive = prior("TruncatedNormal", mu=0.65, sigma=0.2, lower=0, upper=0.8)
-    profile_scale: Positive = about(0.5, 0.3)
-    pattern_scale: Positive = about(2.0, 0.8)
-    age_persistence: Fraction = prior("TruncatedNormal", mu=0.6, sigma=0.2, lower=0, upper=0.85)
-    age_scale: Positive = about(1.0, 1.0)
-    sex_correlation: Fraction = prior("Beta", alpha=4, beta=2)
+    mean_rate: Prior = _key("mean_rate", "Long-run net migrants a year per 1,000 people, before `attraction`")
+    level_scale: Positive = _key("level_scale", "The size of a year's lasting step in net migration, per 1,000")
+    persistence: Fraction = _key("persistence", "The share of a swing in net migration that is left a year later")
+    momentum: Correlation = _key("momentum", "The share of one year's change that recurs the next")
+    rate_scale: Positive = _key("rate_scale", "The size of an ordinary year's surprise in net migration, per 1,000")
+    volatility_scale: Positive = _key("volatility_scale", "How much calm and turbulent eras differ, in logs")
+    profile_scale: Positive = _key("profile_scale", "How far the ages of extra migrants lie from the standard curve")
+    pattern_scale: Positive = _key("pattern_scale", "How much some ages gain and others lose, whatever the total")
+    age_persistence: Fraction = _key("age_persistence", "The share of a shift between ages that is left a year later")
+    age_scale: Positive = _key("age_scale", "The size of a year's passing shift between ages")
+    sex_correlation: Fraction = _key("sex_correlation", "How closely women and men of one age move together")
+    turnover: Positive = _key("turnover", "How many per 1,000 arrive, and as many leave, in a year with no net change")
+    turnover_scale: Positive = _key("turnover_scale", "The size of a year's change in turnover, in logs")
 
 
-class NetMigration(Component):
-    """Net migration by the growth balance: a crude rate around a slow level, and its spread by sex and age.
+class Shifts(NamedTuple):
+    """How the recent years' net migration departs from the standard profile, along each mode."""
 
-    rate[t]       = level[t] + u[t],   u a Student-t autoregression with `persistence` and `momentum`
-    level[t]      = level[t-1] + level_scale e[t],   with mean `mean_rate` over the years
-    scale of u[t] = rate_scale volatility[t]
-    band[t, s, x] = rate[t] profile[s, x] + pattern[s, x] + v[t, s, x]
+    modes: np.ndarray  # (mode, sex x band)
+    parting: np.ndarray  # whether each mode parts the sexes
+    standard: np.ndarray  # (sex x band)
+    values: np.ndarray  # (year, mode)
+    usual_rate: float
+    excess: np.ndarray  # (year, 1): the crude rate less the usual one
+    blur: np.ndarray  # (year, 1): a flight has ages of its own, so it tells little about the lasting ones
+    used: np.ndarray  # the positions of the years that are predicted
 
-    The profile is positive and sums to one. The lasting `pattern` and the passing v, a Student-t
-    AR(1) in which the sexes are correlated, both sum to zero. So nothing divides by a net total.
+    def lasting_scale(self, p: Any) -> Any:
+        """How far the pattern at the usual rate lies from the standard one: the more migrants, the further."""
+        return (p["pattern_scale"] ** 2 + (p["profile_scale"] * shared(self.usual_rate)) ** 2) ** 0.5
+
+
+class DefaultMigration(Component):
+    """Arrivals and departures, from their balance, its spread by sex and age, and their turnover.
+
+    rate[t]         ~ NetRate: swings around a level that follows the record, with flights left out
+    band[t, s, x]   = rate[t] profile[s, x] + pattern[s, x] + shift[t, s, x]
+    log turnover[t] ~ AR(1), observed where the data give gross flows
+
+    The profile sums to one. The lasting `pattern` and the passing `shift`, a Student-t AR(1), both
+    sum to zero, so nothing divides by a net total. docs/migration.md gives the reasons.
     """
 
     kind: ClassVar[str] = "migration"
     model: ClassVar[str] = "default"
 
-    pattern_years: int = Field(25, ge=5)  # the age pattern is taken from these latest years
-    volatility_memory: float = Field(0.9, ge=0, lt=1)
-    tails: float = Field(4.0, gt=2)
+    pattern_years: int = _key("pattern_years", "The ages of migrants come from this many latest years", ge=5)
+    level_memory: float = _key("level_memory", "The weight of earlier years in the moving mean rate", ge=0, lt=1)
+    level_weight: float = _key("level_weight", "The level's weight on that mean, against the long run's", ge=0, le=1)
+    volatility_memory: float = _key("volatility_memory", "The weight of earlier years in turbulence", ge=0, lt=1)
+    turnover_memory: float = _key("turnover_memory", "The share of unusual turnover left a year later", ge=0, lt=1)
+    guest_departures: float = _key(
+        "guest_departures", "Adults' extra yearly departures, over the surplus of men of working age", ge=0, le=1
+    )
+    flight_threshold: float = _key("flight_threshold", "Beyond this many usual swings, a year is a flight", gt=0)
+    attraction: float = _key("attraction", "Extra long-run net migrants per 1,000 where lives are longest")
+    size_power: float = _key("size_power", "Rates scale as the population to minus this power", ge=-1, le=1)
+    persistence_power: float = _key("persistence_power", "Swings last as the population to this power", ge=-1, le=1)
+    tails: float = _key("tails", "Degrees of freedom of the shocks: wars, crashes and census corrections", gt=2)
     priors: Priors = Priors()
 
-    def _rate_process(self, p: dict[str, Any], volatility: Any) -> HeavyTailedAR:
-        return HeavyTailedAR(1 - p["persistence"], p["momentum"], p["rate_scale"] * volatility, self.tails)
-
     def check(self, data: Data) -> None:
-        known = ~np.isin(np.arange(data.first_year, data.last_year + 1), data.breaks)
-        if (usable := _usable(known[-self.pattern_years :]).sum()) < 5:
+        years = np.arange(data.first_year, data.last_year + 1)
+        marked = observed.Balance(years, years, ~np.isin(years, data.breaks))
+        usable = min(len(marked.predictable(OPENING_YEARS)), len(marked.latest(self.pattern_years).predictable(1)) + 1)
+        if usable < 4:
             raise InputError(
-                f"The breaks leave {usable} usable recent years of migration, and 5 are needed.\n"
+                f"The breaks leave {usable} usable recent years of migration, and 4 are needed.\n"
                 "Use more years, or mark fewer as breaks."
             )
 
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
-        years, observed, known = _observed(data)
-        with pm.Model(coords={"year": years, "sex": SEXES, "band": bands.STARTS}, check_bounds=False) as model:
-            p = {name: variable(name, value) for name, value in self.named_priors().items()}
-            self._observe_rate(p, observed.sum(1), _usable(known))
-            self._observe_bands(p, observed[-self.pattern_years :], _usable(known[-self.pattern_years :]))
+        balance, development = observed.balance(data), observed.development(data)[-1]
+        process = self.net_rate(data, development)
+        records, used, shifts = process.records(balance.rate), balance.predictable(OPENING_YEARS), self.shifts(data)
+        coords = {"year": balance.years, "rate_year": balance.years[used], "sex": SEXES, "band": bands.STARTS}
+        coords |= {"pattern_year": balance.years[-self.pattern_years :][shifts.used], "mode": range(len(shifts.modes))}
+        with pm.Model(coords=coords) as model:
+            p = {name: self.variable(name) for name in self.named_priors()}
+
+            # The crude rate, each year from the record up to the year before.
+            pm.Data("development", development)
+            pm.Data("rate", balance.rate, dims="year")
+            process = replace(process, **{k: shared(getattr(process, k)) for k in ("size", "turnaround", "attraction")})
+            before = Record(*(shared(series[used - 1]) for series in records))
+            centre, scale = process.expected(p, before), process.scale(p, before)
+
+            # Its spread by sex and age, in modes that each sum to zero.
+            by_sex = pm.math.sqrt(1 + p["sex_correlation"] * (1 - 2 * shifts.parting))
+            response = pm.Normal("response", 0, p["profile_scale"] * by_sex, dims="mode")
+            lasting = pm.Normal("lasting", 0, shifts.lasting_scale(p) * by_sex, dims="mode")
+            mode_scale = pm.LogNormal("mode_scale", np.log(p["age_scale"] * by_sex), bands.SCALE_SPREAD, dims="mode")
+            usual = lasting + shared(shifts.excess) * response
+            passing, spread = shared(shifts.values) - usual, (mode_scale**2 + shared(shifts.blur**2)) ** 0.5
+            next_shifts = usual[shifts.used] + p["age_persistence"] * passing[shifts.used - 1]
+            _keep_patterns(shifts, response, lasting, passing[-1] * (mode_scale / spread[-1]) ** 2)
+
+            self._observe_gross_flows(p, process.size, data)
+            by_age, dims = shared(shifts.values[shifts.used]), ("pattern_year", "mode")
+            pm.StudentT("by_age", self.tails, mu=next_shifts, sigma=spread[shifts.used], observed=by_age, dims=dims)
+            rates = shared(balance.rate[used])
+            pm.StudentT("net_rate", self.tails, mu=centre, sigma=scale, observed=rates, dims="rate_year")
         return model
 
-    def _observe_rate(self, p: dict[str, Any], rate: np.ndarray, usable: np.ndarray) -> None:
+    def _observe_gross_flows(self, p: dict[str, Any], size: Any, data: Data) -> None:
+        """Turnover and its ages, as far as the data give them. The rest is left to the priors."""
         import pymc as pm
 
-        waves, variances = slow_waves(len(rate))
-        pm.modelcontext(None).add_coords({"wave": np.arange(len(rate) - 1), "slow_wave": np.arange(len(variances))})
-        slow, above_mean = pm.Data("waves_raw", waves), pm.Data("rate", rate, dims="year") - p["mean_rate"]
+        model, (years, logs) = pm.modelcontext(None), observed.log_turnover(data)
+        if len(years):
+            model.add_coord("flow_year", years)
+            # A year after a gap, or the first, has less or none of the year before in it.
+            kept = np.append(0, self.turnover_memory ** np.diff(years))
+            usual, widening = np.log(p["turnover"] * size), np.sqrt((1 - kept**2) / (1 - self.turnover_memory**2))
+            centre = usual + shared(kept) * (shared(np.roll(logs, 1)) - usual)
+            scale = (p["turnover_scale"] ** 2 + 1e-6) ** 0.5 * shared(widening)
+            pm.StudentT("log_turnover", self.tails, mu=centre, sigma=scale, observed=shared(logs), dims="flow_year")
+        if exchange := observed.exchange(data):
+            curves = bands.exchange_curves(data.population.sizes["age"])
+            model.add_coords({"curve": range(len(curves)), "flow_group": range(len(exchange.noise))})
+            tilt = pm.Normal("exchange_tilt", 0, 1, dims="curve")
+            weights = shared(bands.standard_profile(observed.composition(data)).ravel()) * np.exp(tilt @ curves)
+            centre, seen = np.log(weights @ shared(exchange.groups) / weights.sum()), shared(exchange.log_shares)
+            pm.Normal("log_exchange", centre, shared(exchange.noise), observed=seen, dims="flow_group")
 
-        volatility = Volatility(p["volatility_scale"], self.volatility_memory).prior("volatility", len(rate))
-        swings, by_wave = self._rate_process(p, volatility[2:]), self._rate_process(p, volatility[2:, None])
-        sd = p["level_scale"] * pm.Data("sd_raw", np.sqrt(variances))
-        walk = slow @ centring.regression("level", sd, by_wave.shocks(slow), swings.shocks(above_mean), "slow_wave")
-        pm.Deterministic("level", p["mean_rate"] + walk, dims="year")
+    def net_rate(self, data: Data, development: float = 0) -> NetRate:
+        """The process of the crude rate in this population. A fixed `mean_rate` is taken as it stands."""
+        relative = observed.relative_size(data)
+        size, attraction = relative**-self.size_power, 0 if self.priors.mean_rate.is_fixed else self.attraction
+        constants = self.level_memory, self.level_weight, self.volatility_memory, self.flight_threshold, self.tails
+        return NetRate(*constants, size, relative**-self.persistence_power, size * attraction * development)
 
-        pm.Potential("crude_rate", swings.logp(above_mean - walk) @ pm.Data("usable_raw", usable.astype(float)))
-
-    def _observe_bands(self, p: dict[str, Any], observed: np.ndarray, usable: np.ndarray) -> None:
-        import pymc as pm
-
-        (modes, parting), standard = bands.modes(), bands.standard_profile()
-        # The pattern is sampled at the mean rate, where the profile does not disturb it.
-        mean_rate, to_modes = observed.sum(1).mean(), np.linalg.pinv(modes)
-        excess, by_mode = observed.sum(1) - mean_rate, (observed - mean_rate * standard) @ to_modes
-
-        curves, seen, score = bands.centred_profile_curves(by_mode, excess)
-        pm.modelcontext(None).add_coords({"mode": np.arange(len(modes)), "curve": np.arange(len(curves))})
-        pm.Data("modes", modes.reshape(len(modes), 2, -1), dims=("mode", "sex", "band"))
-        centre = pm.Data("seen_raw", seen), pm.Data("score_raw", score)
-        tilt = centring.normal("profile", p["profile_scale"], *centre, "curve")
-        weights = pm.Data("standard_raw", standard) * pm.math.exp(tilt @ pm.Data("curves_raw", curves))
-        profile = weights / weights.sum()
-        pm.Deterministic("profile", profile.reshape((2, -1)), dims=("sex", "band"))
-        response = profile @ pm.Data("to_modes_raw", to_modes)
-        unexplained = pm.Data("bands_raw", by_mode) - pm.Data("excess_raw", excess)[:, None] * response
-
-        by_sex = pm.math.sqrt(1 + p["sex_correlation"] * pm.Data("together_raw", 1.0 - 2 * parting))
-        log_scale = pm.Normal("mode_scale_raw", pm.math.log(p["age_scale"] * by_sex), bands.SCALE_SPREAD, dims="mode")
-        scale = pm.Deterministic("mode_scale", pm.math.exp(log_scale), dims="mode")
-        passing = HeavyTailedAR(1 - p["age_persistence"], 0, scale, self.tails)
-
-        # The more the shifts persist, the less the data can tell the lasting pattern from them.
-        slope = passing.pull / scale
-        seen, score = len(usable) * slope**2, slope * passing.shocks(unexplained).sum(0)
-        pattern = centring.normal("pattern", p["pattern_scale"] * by_sex, seen, score, "mode")
-        at_no_migration = pattern @ modes + pm.Data("mean_rate_raw", mean_rate) * (standard - profile)
-        pm.Deterministic("pattern", at_no_migration.reshape((2, -1)), dims=("sex", "band"))
-        pm.Deterministic("last_shift", unexplained[-1] - pattern, dims="mode")
-
-        surprises = passing.logp(unexplained - pattern).sum(1)
-        pm.Potential("by_age", surprises @ pm.Data("recent_usable_raw", usable.astype(float)))
+    def shifts(self, data: Data) -> Shifts:
+        """The observations by sex and age."""
+        balance, people = observed.balance(data), observed.composition(data)
+        ordinary = self.net_rate(data).records(balance.rate).ordinary[-self.pattern_years :]
+        recent, standard = balance.latest(self.pattern_years), bands.in_bands(bands.standard_profile(people))
+        (modes, parting), rate = bands.modes(people), recent.rate[:, None]
+        flight = np.abs(recent.rate - ordinary)
+        blur = 0.02 + flight + np.append(0, flight[:-1])  # the least is for series smoother than any count
+        values, usual = (recent.by_band - rate * standard) @ np.linalg.pinv(modes), ordinary.mean()
+        return Shifts(modes, parting, standard, values, usual, rate - usual, blur[:, None], recent.predictable(1))
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> xr.Dataset:
-        p = self._priors_by_draw(posterior)
-        for_level, for_rate, for_ages, for_volatility = rng.spawn(4)
-        volatility = Volatility(p["volatility_scale"], self.volatility_memory).simulate(
-            posterior.volatility.values, horizon, for_volatility
-        )
-        draws, past = posterior.sizes["draw"], posterior.level.values.T
-        steps = p["level_scale"] * for_level.standard_normal((horizon, draws))
-        swings = self._rate_process(p, volatility).simulate(posterior.rate.values[:, None] - past, horizon, for_rate)
-        rate = (past[-1] + steps.cumsum(0) + swings).T
+        p, draws = self._priors_by_draw(posterior), posterior.sizes["draw"]
+        for_rate, for_ages, for_turnover, for_exchange = rng.spawn(4)
+        process = self.net_rate(data, float(posterior.get("development", 0)))
+        rate = process.simulate(p, posterior.rate.values, horizon, for_rate)
 
-        process = HeavyTailedAR(1 - p["age_persistence"][:, None], 0, posterior.mode_scale.values, self.tails)
-        shifts = process.simulate(np.stack([posterior.last_shift.values] * 2), horizon, for_ages).swapaxes(0, 1)
+        passing = HeavyTailedAR(1 - p["age_persistence"][:, None], 0, posterior.mode_scale.values, self.tails)
+        shifts = passing.simulate(np.stack([posterior.last_shift.values] * 2), horizon, for_ages).swapaxes(0, 1)
         profile, pattern = (posterior[name].values.reshape(draws, 1, -1) for name in ("profile", "pattern"))
         by_band = rate[..., None] * profile + pattern + shifts @ posterior.modes.values.reshape(shifts.shape[-1], -1)
+        people, composition = data.population.values[-1], observed.composition(data)
+        spreading = bands.spreading(composition, posterior.band.values).astype(np.float32)
+        net = np.tensordot(by_band.astype(np.float32), spreading, 1)
 
-        spreading = bands.spreading(data.population.values[-1]).astype(np.float32)
-        migrants = (by_band * _thousands(data, rate)[..., None]).astype(np.float32)
-        shares = np.maximum(np.tensordot(profile[:, 0], spreading, 1), 0)
-        return xr.Dataset(
-            {
-                "net_migration": (_CELLS, np.tensordot(migrants, spreading, 1)),
-                "age_profile": (("draw", "sex", "age"), shares / shares.sum((1, 2), keepdims=True)),
-            }
+        curves = bands.exchange_curves(people.shape[1])
+        tilt = np.asarray(posterior.get("exchange_tilt", for_exchange.standard_normal((draws, len(curves)))))
+        exchange = softmax(np.log(bands.standard_profile(composition)).ravel() + tilt @ curves, 1)
+        recent = {"year": slice(data.last_year - 4, data.last_year)}
+        births, deaths = (float(table.sel(recent).sum()) / 5 for table in (data.births, data.deaths))
+        # Gross flows, where they are given, already count the guest workers who go home.
+        guests = 0 if len(observed.log_turnover(data)[0]) else self.guest_departures * observed.surplus_of_men(people)
+        adults = np.arange(people.shape[1]) >= 18
+        arrivals, rates, expected = Reference(people, composition, births, deaths, guests * adults).flows(
+            net,
+            self._future_turnover(p, process.size, data, horizon, for_turnover),
+            exchange.reshape(draws, *people.shape).astype(np.float32),
         )
+        return xr.Dataset(
+            {"arrivals": (_CELLS, arrivals), "departure_rate": (_CELLS, rates), "emigration": (_CELLS[:3], expected)}
+        )
+
+    def _future_turnover(
+        self, p: dict[str, np.ndarray], size: float, data: Data, horizon: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Turnover (draw, year), carried on from the last year with gross flows."""
+        (years, logs), usual = observed.log_turnover(data), np.log(p["turnover"] * size + 1e-12)
+        last, gap = (logs[-1] - usual, data.last_year - years[-1]) if len(years) else (0 * usual, 0)
+        process = HeavyTailedAR(1 - self.turnover_memory, 0, p["turnover_scale"], self.tails)
+        return np.exp(usual + np.minimum(process.simulate(np.stack([last] * 2), gap + horizon, rng)[gap:], 3)).T
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
-        """Each year's net migrants by sex and band, predicted from the years before."""
+        """Each recent year's net migrants by sex and band, predicted from the years before."""
         from scipy import stats
 
-        p = self._priors_by_draw(posterior)
-        years, observed, known = (part[-self.pattern_years :] for part in _observed(data))
-        draws, modes = posterior.sizes["draw"], posterior.modes.values.reshape(posterior.sizes["mode"], -1)
-        profile, pattern = (posterior[name].values.reshape(draws, -1) for name in ("profile", "pattern"))
-        rate, level, scale = (
-            observed.sum(1)[:, None],
-            posterior.level.values.T[-len(years) :],
-            posterior.mode_scale.values,
-        )
+        p = {name: values[:, None] for name, values in self._priors_by_draw(posterior).items()}
+        balance, draws = observed.balance(data, posterior.band.values), posterior.sizes["draw"]
+        used = balance.predictable(max(OPENING_YEARS, len(balance.years) - self.pattern_years + 1))
+        process = self.net_rate(data, float(posterior.get("development", 0)))
+        before = Record(*(series[used - 1] for series in process.records(balance.rate)))
+        centre, scale = process.expected(p, before), process.scale(p, before)
 
-        swings = rate - level
-        process = self._rate_process(p, posterior.volatility.values.T[2 - len(years) :])
-        next_rate = level[2:] + process.expected(swings[1:-1], swings[:-2])
-        shifts = (observed[:, None] - rate[..., None] * profile - pattern) @ np.linalg.pinv(modes)
-        next_shifts = p["age_persistence"][:, None] * shifts[1:-1]
-        density = stats.t.logpdf(rate[2:], self.tails, next_rate, process.scale)
-        density += stats.t.logpdf(shifts[2:], self.tails, next_shifts, scale).sum(-1)
-        again_rate = next_rate + process.scale * rng.standard_t(self.tails, next_rate.shape)
-        again_shifts = next_shifts + scale * rng.standard_t(self.tails, next_shifts.shape)
+        modes = posterior.modes.values.reshape(posterior.sizes["mode"], -1)
+        profile, pattern = (posterior[name].values.reshape(draws, 1, -1) for name in ("profile", "pattern"))
+        shifts = (balance.by_band - balance.rate[:, None] * profile - pattern) @ np.linalg.pinv(modes)
+        next_shifts = p["age_persistence"][..., None] * shifts[:, used - 1]
+        spread = np.hypot(posterior.mode_scale.values[:, None], self.shifts(data).blur[used - len(balance.years)])
+        density = stats.t.logpdf(balance.rate[used], self.tails, centre, scale)
+        density += stats.t.logpdf(shifts[:, used], self.tails, next_shifts, spread).sum(-1)
 
-        usable = _usable(known)
-        coords = {"year": years[2:], "sex": SEXES, "age": bands.STARTS}
-        thousands = data.population.sel(year=years[2:]).sum(["sex", "age"]) / 1000
+        coords = {"year": balance.years[used], "sex": SEXES, "age": posterior.band.values}
+        thousands = data.population.sel(year=coords["year"]).sum(["sex", "age"]) / 1000
 
         def people(rates: np.ndarray) -> xr.DataArray:
-            cells = xr.DataArray(rates.reshape(*rates.shape[:2], 2, -1), coords, ("year", "draw", "sex", "age"))
-            return (cells * thousands)[usable].transpose(*_CELLS)
+            return xr.DataArray(rates.reshape(*rates.shape[:2], 2, -1), coords, _CELLS) * thousands
 
+        def predicted(rate: np.ndarray, shifts: np.ndarray) -> xr.DataArray:
+            return people(rate[..., None] * profile + pattern + shifts @ modes)
+
+        noise = [width * rng.standard_t(self.tails, width.shape) for width in (scale, spread)]
         return Fitted(
-            people(observed[2:, None])[0],
-            people(next_rate[..., None] * profile + pattern + next_shifts @ modes),
-            people(again_rate[..., None] * profile + pattern + again_shifts @ modes),
-            xr.DataArray(density.T, {"year": years[2:]}, ("draw", "year"))[:, usable],
+            people(balance.by_band[None, used])[0],
+            predicted(centre, next_shifts),
+            predicted(centre + noise[0], next_shifts + noise[1]),
+            xr.DataArray(density, {"year": coords["year"]}, ("draw", "year")),
         )
 
 
-def slow_waves(years: int) -> tuple[np.ndarray, np.ndarray]:
-    """A random walk's waves of eight years or more, and their variances. Faster ones would mimic the swings."""
-    waves, variances = DampedTrend().waves(years)
-    return waves[:, : years // 4], variances[: years // 4]
+def _keep_patterns(shifts: Shifts, response: Any, lasting: Any, last_shift: Any) -> None:
+    """Store by sex and band what was sampled by mode, so that a saved fit does not depend on how modes are made."""
+    import pymc as pm
 
-
-def _usable(known: np.ndarray) -> np.ndarray:
-    """From the third year on: whether it and the two that predict it are all known."""
-    return known[2:] & known[1:-1] & known[:-2]
-
-
-def _observed(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Years, net migrants per 1,000 (year, sex x band), and which years are known. Breaks are interpolated."""
-    net = arrays.net_migration(data)
-    known, years = net.notnull().all(["sex", "age"]).values, net.year.values
-    rates = 1000 * net / data.population.sum(["sex", "age"])
-    by_band = (rates.values[known] @ group_matrix(bands.STARTS, net.age.values)).reshape(known.sum(), -1)
-    return years, np.column_stack([np.interp(years, years[known], cell) for cell in by_band.T]), known
-
-
-def _thousands(data: Data, rate: np.ndarray) -> np.ndarray:
-    """The population (draw, year), in thousands, that a path's rates apply to.
-
-    It grows by the path's own migration and by recent natural increase, fading. Not waiting for
-    the projector keeps the components independent, and lets assumptions be stated in persons.
-    """
-    people = data.population.values.sum((1, 2))
-    recent = {"year": slice(data.last_year - 4, data.last_year)}
-    natural = float(data.births.sel(recent).sum() - data.deaths.sel(recent).sum()) / 5 / people[-1]
-    growth = np.clip(rate / 1000, -0.2, 0.2) + natural * 0.95 ** np.arange(rate.shape[1])
-    return people[-1] / 1000 * np.exp(growth.cumsum(1) - growth)
+    modes = pm.Data("modes", shifts.modes.reshape(-1, 2, len(bands.STARTS)), dims=("mode", "sex", "band"))
+    standard = shared(shifts.standard.reshape(2, -1))
+    pm.Deterministic("profile", standard + (response[:, None, None] * modes).sum(0), dims=("sex", "band"))
+    at_no_migration = lasting - shared(shifts.usual_rate) * response
+    pm.Deterministic("pattern", (at_no_migration[:, None, None] * modes).sum(0), dims=("sex", "band"))
+    pm.Deterministic("last_shift", last_shift, dims="mode")

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayespop.errors import InputError, did_you_mean
-from bayespop.inputs.data import FLOWS
 from bayespop.limits import MAX_HORIZON
 from bayespop.spec.assumption import STEERABLE, Assumption, Subject, figure
 
@@ -110,7 +109,7 @@ def _check_quantity(view: Assumption, model: Specification) -> None:
             f"covariate of the migration model '{model.migration.model}'.\n{did_you_mean(view.quantity, known)}"
         )
     # Of other models this is known only from their paths.
-    if model.migration.model == "default" and (view.citizenship or view.quantity in FLOWS):
+    if model.migration.model == "default" and view.citizenship:
         raise no_gross_flows(view.subject)
 
 

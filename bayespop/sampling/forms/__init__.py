@@ -14,6 +14,7 @@ FORMS = {
     "bayespop.components.functional.joint.JointFunctional": "joint",
     "bayespop.components.migration.ardl.component.Ardl": "ardl",
     "bayespop.components.mortality.default.FactorMortality": "mortality",
+    "bayespop.components.migration.default.DefaultMigration": "migration",
 }
 
 
