@@ -12,8 +12,7 @@ import xarray as xr
 from scipy.special import softmax
 
 import bayespop as bp
-from bayespop.components.migration import bands
-from bayespop.components.migration.default import slow_waves
+from bayespop.components.migration import bands, observed
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
 from bayespop.demography.cohort import cohorts
 from bayespop.demography.curves import standard_death_rates, standard_fertility
@@ -110,28 +109,42 @@ def fertility(component: Any, truth: Truth, years: int, born: float, rng: np.ran
 
 def migration(component: Any, truth: Truth, years: int, born: float, rng: np.random.Generator) -> bp.Data:
     """A population without deaths, whose growth balance is migration under these parameters."""
-    data, (modes, parting), standard = _stationary(years, born), bands.modes(), bands.standard_profile()
-    waves, walk = slow_waves(years)[0], truth["level_scale"] * rng.standard_normal(years).cumsum()
-    level = truth["mean_rate"] + walk @ waves @ waves.T
-    scale = truth["rate_scale"] * _volatility(component, truth, years, rng)
-    rate = level + _heavy_tailed(1 - level[:2], truth["persistence"], truth["momentum"], scale, component.tails, rng)
+    data, seed = _stationary(years, born), rng.integers(2**62)
+    data, births = replace(data, deaths=data.deaths * 0), arrays.births_by_sex(data).values
+    for _ in range(5):  # the model's constants depend on the population's size and shape, which soon settle
+        by_band = _net_by_band(component, truth, years, data, np.random.default_rng(seed))
+        people = data.population.values.copy()
+        net = np.tensordot(by_band, bands.spreading(people[0]), 1) / 1000
+        for year in range(years):
+            people[year + 1] = cohorts(people[year], births[year]) + net[year] * people[year].sum()
+        data = replace(data, population=data.population.copy(data=people))
+    return data
 
-    curves = bands.profile_curves()
-    profile = softmax(np.log(standard) + rng.normal(0, truth["profile_scale"], len(curves)) @ curves)
-    by_sex = np.sqrt(1 + truth["sex_correlation"] * (1 - 2 * parting))
-    pattern = rng.normal(0, truth["pattern_scale"] * by_sex)
-    scale = np.tile(truth["age_scale"] * by_sex * rng.lognormal(0, bands.SCALE_SPREAD, len(modes)), (years, 1))
-    recent = rate[-component.pattern_years :].mean()
-    # The model conditions on its first two years, so those must not depend on the parameters.
-    start = -pattern - np.outer(rate[:2] - recent, (profile - standard) @ np.linalg.pinv(modes))
-    shifts = _heavy_tailed(start, truth["age_persistence"], 0, scale, component.tails, rng)
-    by_band = recent * standard + np.outer(rate - recent, profile) + (pattern + shifts) @ modes
 
-    people, births = data.population.values.copy(), arrays.births_by_sex(data).values
-    net = np.tensordot(by_band, bands.spreading(people[0]), 1) / 1000
-    for year in range(years):
-        people[year + 1] = cohorts(people[year], births[year]) + net[year] * people[year].sum()
-    return replace(data, population=data.population.copy(data=people), deaths=data.deaths * 0)
+def _net_by_band(component: Any, truth: Truth, years: int, data: bp.Data, rng: np.random.Generator) -> np.ndarray:
+    process, people = component.net_rate(data, observed.development(data)[-1]), observed.composition(data)
+    rates, mean = [1.0, 2.0, 0.5, 1.5], truth["mean_rate"] + process.attraction
+    for shock in rng.standard_t(component.tails, years - len(rates)):
+        ordinary, change, recent, _, _, turbulence, _ = np.array(process.records(np.array(rates)))[:, -1]
+        level = mean + component.level_weight * (recent - mean)
+        swing = truth["persistence"] ** process.turnaround * (ordinary - level) + truth["momentum"] * change
+        scale = truth["rate_scale"] * np.exp(turbulence / (1 + 0.3 / truth["volatility_scale"] ** 2))
+        rates.append(level + swing + process.size * np.hypot(scale, 0.05) * shock)
+    rate, ordinary = np.array(rates), process.records(np.array(rates)).ordinary
+
+    (modes, parting), recent = bands.modes(people), min(component.pattern_years, years)
+    by_sex, usual = np.sqrt(1 + truth["sex_correlation"] * (1 - 2 * parting)), ordinary[-recent:].mean()
+    response = rng.normal(0, truth["profile_scale"] * by_sex)
+    lasting = rng.normal(0, np.hypot(truth["pattern_scale"], truth["profile_scale"] * usual) * by_sex)
+    expected, flight = lasting + np.outer(rate - usual, response), np.abs(rate - ordinary)[:, None]
+    own = truth["age_scale"] * by_sex * rng.lognormal(0, bands.SCALE_SPREAD, len(modes))
+    scale = np.hypot(own, 0.02 + flight + np.roll(flight, 1))
+    shifts = scale * rng.standard_t(component.tails, scale.shape)
+    # The model conditions on its first year, so that must not depend on the parameters.
+    shifts[: years - recent + 1] = -expected[: years - recent + 1]
+    for year in range(years - recent + 1, years):
+        shifts[year] += truth["age_persistence"] * shifts[year - 1]
+    return np.outer(rate, bands.in_bands(bands.standard_profile(people))) + (expected + shifts) @ modes
 
 
 SIMULATORS: dict[str, Callable[..., bp.Data]] = {"fertility": fertility, "mortality": mortality, "migration": migration}

@@ -71,6 +71,11 @@ def to_arviz(fit: FittedModel, kind: str, draws: int | None) -> Any:
     model = rebuilt(fit, kind)
     if model is None or "posterior" not in fit[kind].children:
         raise InputError(f"Nothing was estimated for {kind}, so there is no posterior.\nAsk for another component.")
+    if any(len(model.coords.get(dim) or range(size)) != size for dim, size in fit[kind]["posterior"].sizes.items()):
+        raise InputError(
+            f"The {kind} model was fitted by an earlier release, in other variables than today's.\n"
+            f'Fit it again, or read its draws as fit["{kind}"].'
+        )
     if draws is not None and draws < 1:
         raise InputError(f"{draws} draws were asked for.\nAsk for one or more from each chain, or leave it out.")
     chains, length = (fit[kind]["posterior"].sizes[dim] for dim in ("chain", "draw"))

@@ -153,7 +153,7 @@ def test_statements(statement, expected):
         (lambda f: f.quantity("population", sex="men"), "no sex 'men'"),
         (lambda f: f.quantity("population", ages="64-20"), "in order"),
         (lambda f: f.quantity("old_age_ratio", ages="65+"), "working ages"),
-        (lambda f: f.quantity("immigration"), "only net migration"),
+        (lambda f: f.observed("immigration"), "only net migration"),
         (lambda f: f.probability("over 6 million in 2200"), "outside the forecast"),
         (lambda f: f.probability("tfr below 1,5 in 2030"), "not understood"),
         (lambda f: f.summary(intervals=[80]), "such as 0.8"),

@@ -49,7 +49,7 @@ def test_pymc_runs_on_the_papers_models(paper, kind):
     use_the_tools(released(paper), kind)
 
 
-@pytest.mark.parametrize("kind", ["mortality"])
+@pytest.mark.parametrize("kind", ["mortality", "migration"])
 def test_pymc_and_arviz_run_on_the_defaults(fit, kind):
     use_the_tools(fit, kind)
     inference = fit.to_arviz(kind, draws=60)

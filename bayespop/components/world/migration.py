@@ -83,22 +83,23 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         rate_scale, scale_spread = pm.LogNormal("rate_scale", 0, 1), pm.LogNormal("scale_spread", 0, 0.3)
         size_power, persistence_power = pm.Normal("size_power", 0.2, 0.1), pm.Normal("persistence_power", 0, 0.1)
         persistence, attraction = pm.Beta("persistence", 6, 3), pm.Normal("attraction", 0, 4)
-        memory, weight = pm.Beta("level_memory", 16, 4), pm.Beta("level_weight", 4, 3)
+        damping = pm.Beta("level_damping", 18, 2)
+        memory = pm.Deterministic("level_memory", damping * pm.Beta("memory_share", 17, 3))
+        weight = pm.Deterministic("level_weight", (damping - memory) / (1 - memory))
         level_scale = pm.LogNormal("level_scale", -1, 0.7)
         volatility_scale = pm.LogNormal("volatility_scale", -0.7, 0.5)
-        widening = pm.LogNormal("widening", 0, 0.5)  # rare large shocks count for more in a sum than in a median
 
         # What the default component's equations expect from each origin, and how far shocks would lead from that.
         size = np.exp(-size_power * log_size)
         # A smoothed series has lost its swings and shows only the level, so it tells only how fast that fades.
-        counted, damping = shared(registered), memory + (1 - memory) * weight
+        counted = shared(registered)
         fading = counted * persistence ** np.exp(-persistence_power * log_size) + (1 - counted) * damping
         to_latest, to_recent = _responses(fading, memory, counted * weight)
         long_run, by_lag = mean_rate + attraction * size[of] * shared(development), memory ** np.arange(_LAGS)
         latest, recent = shared(past[:, 0]) - long_run, shared(past) @ (by_lag / by_lag.sum()) - long_run
         centre = long_run[:, None] + latest[:, None] * (to_latest[:, 1:] @ _AVERAGES.T)[of]
         centre += recent[:, None] * (to_recent[:, 1:] @ _AVERAGES.T)[of]
-        shocks = widening * changes[of] * np.exp(turbulence_weight(volatility_scale) * shared(turbulence))
+        shocks = changes[of] * np.exp(turbulence_weight(volatility_scale) * shared(turbulence))
         steps = (_AHEAD > 0) * damping ** np.maximum(_AHEAD - 1, 0)
         variance = shocks[:, None] ** 2 * _variances((to_latest + (1 - memory) * to_recent)[:, :-1])[of]
         variance += (level_scale * size)[of, None] ** 2 * _variances(steps[None])
@@ -143,7 +144,7 @@ def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[b
     priors["mean_rate"] = prior("StudentT", nu=_TAILS, **predictive(posterior.mean_rate, posterior.mean_spread))
     constants = ["level_memory", "level_weight", "attraction", "size_power"]
     if any(registered):
-        mu, sigma = predictive(logit(posterior.persistence.values), 0.4).values()
+        mu, sigma = predictive(logit(posterior.persistence.values), 0.6).values()
         # The logit of this Beta variable has about that mean and standard deviation.
         alpha, beta = (round(0.5 + (1 + np.exp(sign * mu)) / sigma**2, 1) for sign in (1, -1))
         priors["persistence"] = prior("Beta", alpha=alpha, beta=beta)

@@ -116,8 +116,9 @@ def _check_quantity(view: Assumption, model: Specification) -> None:
 def no_gross_flows(subject: Subject) -> InputError:
     """The error for a view that needs more than net migration."""
     return InputError(
-        f"An assumption is about {subject}, but the migration model gives only net migration by sex and age.\n"
-        "State net_migration, or choose a migration model with gross flows."
+        f"An assumption is about {subject}, but the migration model gives "
+        f"{'no flows by citizenship' if subject.citizenship else 'only net migration by sex and age'}.\n"
+        "State net_migration for everyone, or choose a migration model that has such flows."
     )
 
 

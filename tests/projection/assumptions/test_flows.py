@@ -46,9 +46,9 @@ def test_flows_without_sex(migration):
         migration(fixed(10, "immigration", sex="male"), migration={"by_sex": False})
 
 
-def test_a_net_total_of_zero_keeps_an_age_pattern(fit, steer):
-    net = steer(fit, "migration", fixed(0), horizon=8, draws=100)[0].net_migration.sel(year=2020)
-    assert abs(net.sum(["sex", "age"])).max() < 0.1
+def test_a_net_total_of_zero_keeps_an_age_pattern(fit):
+    net = fit.forecast(8, 100, 1, assumptions=[fixed(0)])["flows/net_migration"].sel(year=2020)
+    assert abs(net.sum(["sex", "age"])).max() <= 1  # people are whole
     assert 10 < abs(net).max() < 10_000
 
 

@@ -15,7 +15,7 @@ LIFE = CENTRE | {"quantity": "life_expectancy", "median": 85}
         ([CENTRE | {"year": 2012}], "about 2012"),
         ([BOUNDS | {"from_year": 2000}], "about 2000"),
         ([CENTRE | {"quantity": "trf"}], "Did you mean 'tfr'"),
-        ([CENTRE | {"quantity": "immigration"}], "only net migration"),
+        ([CENTRE | {"quantity": "immigration", "citizenship": "foreign"}], "no flows by citizenship"),
         ([CENTRE, CENTRE | {"median": 2}], "give each a `weight`"),
         ([CENTRE, {"quantity": "tfr", "year": [2020, 2040], "values": 2}], "2 assumptions speak of tfr in 2030"),
         ([CENTRE, BOUNDS], "outside its bounds"),

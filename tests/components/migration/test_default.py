@@ -1,0 +1,94 @@
+"""The default model of migration, from its data to the projected population."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayespop as bp
+from bayespop.components.draws import select_draws
+from bayespop.components.migration import observed
+from bayespop.demography.turnover import split
+from bayespop.inputs.arrays import close_ages
+
+CONSTANT = {"fertility": {"model": "constant"}, "mortality": {"model": "constant"}}
+
+
+def fitted(data, quick):
+    with warnings.catch_warnings(action="ignore", category=bp.ConvergenceWarning):
+        return bp.Model(**CONSTANT, sampler=quick).fit(data, seed=1, workers=1)
+
+
+def test_it_has_the_same_density_in_both_forms(same_density):
+    same_density(bp.Model(migration={"years": 10}).migration, bp.example("simulated"))
+
+
+def test_the_split_keeps_the_balance_and_meets_the_turnover():
+    net = np.tile([[3.0, -1, 0], [2, -2, 1]], (2, 1, 1))
+    arrivals, departures = split(net, np.array([10, 0.1]), np.full((2, 3), 1 / 6))
+    np.testing.assert_allclose(arrivals - departures, net)
+    assert arrivals[0].sum() * departures[0].sum() == pytest.approx(10**2)
+    # The cells that lose people need three departures, however low the turnover.
+    assert departures[1].sum() == 3 and min(arrivals.min(), departures.min()) >= 0
+
+
+def test_the_projected_balance_is_the_modelled_rate(fit, forecast):
+    component, data = fit.model.migration, fit.window("migration")
+    posterior = select_draws(fit["migration"], np.arange(500))
+    process = component.net_rate(data, float(posterior.get("development", 0)))
+    rates = process.simulate(component._priors_by_draw(posterior), posterior.rate.values, 10, np.random.default_rng(1))
+    projected = (1000 * forecast.quantity("net_migration") / forecast.quantity("population")).values[:, :10]
+    for year in (0, 9):
+        error = 1.25 * np.sqrt(2 / 500) * rates[:, year].std()
+        assert np.median(projected[:, year]) == pytest.approx(np.median(rates[:, year]), abs=4 * error)
+    assert not forecast["indicators/capped_cohorts"].any()
+
+
+def test_gross_flows_are_carried_on_with_their_ages(quick):
+    data = bp.example("simulated")
+    # Pensioners who come and go leave the balance as it is, and so can be known only from the gross flows.
+    busy = data.migration + data.migration.immigration.sum("age") / 4 * (data.migration.age == 60)
+    fit = fitted(replace(data, migration=busy), quick)
+    forecast = fit.forecast(1, 500, 1)
+    for name in ("immigration", "emigration"):
+        low, high = np.quantile(forecast.quantity(name), [0.05, 0.95])
+        assert low < busy[name][-1].sum() < high < 2 * low
+    posterior, window = select_draws(fit["migration"], np.arange(200)), fit.window("migration")
+    arrivals = fit.model.migration.simulate(posterior, window, 1, np.random.default_rng(1)).arrivals.values
+    assert arrivals[..., 60:65].mean() > 3 * arrivals[..., 45:50].mean()
+
+
+@pytest.mark.parametrize("summed", [["age"], ["age", "sex"], ["sex", "citizenship"]])
+def test_gross_flows_serve_with_any_detail_and_with_gaps(summed):
+    data = close_ages(bp.example("simulated"))
+    flows = data.migration.sum(summed).where(data.migration.year % 7 != 0)
+    coarse = replace(data, migration=flows)
+    (years, logs), (all_years, all_logs) = observed.log_turnover(coarse), observed.log_turnover(data)
+    assert (years % 7 != 0).all()
+    np.testing.assert_allclose(logs, all_logs[np.isin(all_years, years)])
+    if exchange := observed.exchange(coarse):
+        assert (exchange.groups.sum(1) == 1).all() and exchange.groups.shape[1] == len(exchange.log_shares)
+    assert (exchange is None) == (summed == ["age", "sex"])
+
+
+def test_size_and_life_expectancy_move_the_priors():
+    component, data = bp.Model().migration, close_ages(bp.example())
+    small = replace(data, population=data.population / 10)
+    assert component.net_rate(small).size == pytest.approx(10**component.size_power * component.net_rate(data).size)
+    assert observed.development(replace(data, deaths=3 * data.deaths))[-1] < 0.01 < 0.5 < observed.development(data)[-1]
+    stated = bp.Model(migration={"priors": {"mean_rate": 0}}).migration
+    assert stated.net_rate(data, 1).attraction == 0 < component.net_rate(data, 1).attraction
+
+
+@pytest.mark.parametrize(("country", "men", "old"), [("qatar", 2, 0.1), ("kuwait", 1.3, 0.15), ("bulgaria", 0.9, 0.35)])
+def test_fifty_years_leave_a_country_recognisable(shared, quick, country, men, old):
+    forecast = fitted(bp.read_data(shared / "world" / country), quick).forecast(50, 250, 1)
+    people: xr.DataArray = forecast["stocks/population"]
+    assert forecast["indicators/capped_cohorts"].mean() / people[0, 0].size < 0.001
+    growth = people[:, -1].sum(["sex", "age"]) / people[0, 0].sum()
+    assert growth.quantile(0.025) > 0.2 and growth.quantile(0.975) < 8
+    median = people[:, -1].median("draw")
+    women_at_work, men_at_work = median.sel(age=slice(40, 64)).sum("age").values
+    assert men_at_work > men * women_at_work and median.sel(age=slice(65, None)).sum() < old * median.sum()
