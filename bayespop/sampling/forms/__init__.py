@@ -13,6 +13,7 @@ FORMS = {
     "bayespop.components.migration.functional.FunctionalMigration": "functional",
     "bayespop.components.functional.joint.JointFunctional": "joint",
     "bayespop.components.migration.ardl.component.Ardl": "ardl",
+    "bayespop.components.fertility.default.FactorFertility": "fertility",
     "bayespop.components.mortality.default.FactorMortality": "mortality",
     "bayespop.components.migration.default.DefaultMigration": "migration",
 }
