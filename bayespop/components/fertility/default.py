@@ -107,6 +107,10 @@ class FactorFertility(FertilitySettings):
             path.append(np.clip(trend + swing, -20, _HIGHEST))
         return np.stack(path[1:], axis=1)
 
+    def at_present(self, prior: xr.Dataset, data: Data) -> xr.Dataset:
+        move = Schedule.observed(self.terms(data)[0].events).level[-1] - prior.log_tfr.isel(year=-1, drop=True)
+        return prior.assign({name: prior[name] + move for name in ("log_tfr", "trend") if name in prior})
+
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
         births = self.terms(data)[0]
         return poisson.fitted(self._past_rates(posterior), births.events, rng, births.dispersion)
