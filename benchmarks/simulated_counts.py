@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 import bayespop as bp
 from bayespop.components.migration import bands, observed
+from bayespop.components.mortality.transition import DELAY_AGES
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
 from bayespop.demography.cohort import cohorts
 from bayespop.demography.curves import standard_death_rates, standard_fertility
@@ -90,7 +91,13 @@ def mortality(component: Any, truth: Truth, years: int, born: float, rng: np.ran
     log_rates = schedule + np.outer(index - index.mean(), trend.curves[0])
     log_rates += _surface(ages, truth["age_scale"], truth["age_noise"], rng)
     log_rates += _surface(sexes, truth["sex_scale"], truth["sex_noise"], rng)
-    expected = with_rates(log_rates).deaths
+    standard, so_far = np.log(standard_death_rates(AGES)), np.zeros((years, 2, len(AGES)))
+    for year in range(1, years):
+        gap = log_rates[year - 1].reshape(2, -1) + so_far[year - 1] - standard
+        backlog = 1 - np.exp(-max(gap[:, :60].mean(), 0))
+        change = backlog * np.interp(AGES, DELAY_AGES, component.delay) - component.catch_up * np.maximum(gap, 0)
+        so_far[year] = so_far[year - 1] + change
+    expected = with_rates(log_rates + so_far.reshape(years, -1)).deaths
     return replace(data, deaths=expected.copy(data=rng.poisson(expected).astype(float)))
 
 

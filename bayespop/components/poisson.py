@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaln, logsumexp, xlogy
 
 from bayespop.components.base import Fitted
@@ -40,6 +41,12 @@ class Counts:
         """Poisson events with the same likelihood."""
         exposure = self.events.exposure / (self.dispersion @ self.events.groups.T)
         return self.events._replace(counts=self.events.counts / self.dispersion, exposure=exposure)
+
+    def rough_log_rates(self) -> np.ndarray:
+        """Observed log rates (year, cell), drawn towards the neighbouring years' where there are few events."""
+        single, exposure = self.events.single, self.events.exposure
+        usual = (gaussian_filter1d(single, 3, axis=0) + 0.05) / gaussian_filter1d(exposure + 1, 3, axis=0)
+        return np.log(usual * (single + 0.5) / (usual * exposure + 0.5)).reshape(len(single), -1)
 
     def observe(self, name: str, log_rates: Any) -> Any:
         """The observed variable in the current PyMC model, given log rates (year[, sex], age).

@@ -22,7 +22,9 @@ SAMPLER = Sampler(chains=2, tune=200, draws=300, attempts=1)
 
 
 def simulated(kind, years=45):
-    component = bp.Model().components[kind]
+    # One population says so little of its drift that only priors weaker than the learned ones let it show.
+    slow = {name: bp.Model.load("default-0.2").mortality.named_priors()[name] for name in ("drift", "pace_scale")}
+    component = bp.Model(mortality={"priors": slow}).components[kind]
     truth = {name: float(prior.median) for name, prior in component.named_priors().items()} | UNEXPECTED[kind]
     return component, truth, SIMULATORS[kind](component, truth, years, 100_000, np.random.default_rng(1))
 

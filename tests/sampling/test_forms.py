@@ -11,7 +11,7 @@ from bayespop.spec.settings import Sampler
 
 
 def test_mortality_has_the_same_density_in_both_forms(same_density):
-    same_density(bp.Model(mortality={"years": 10}).mortality, bp.example())
+    same_density(bp.Model(mortality={"years": 10, "crisis_years": [2008, 2012]}).mortality, bp.example())
 
 
 def hierarchy(size):

@@ -11,8 +11,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayespop.components import poisson
 from bayespop.components.base import Component, Fitted
+from bayespop.components.mortality.crises import Crises, add_future_crises, past_crises
+from bayespop.components.mortality.crisis_years import Record, find_crises
+from bayespop.components.mortality.transition import DELAY_AGES, Transition, observed_gaps
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curves import standard_death_rates, standard_improvement
+from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
 from bayespop.processes import age_bases
@@ -47,16 +51,18 @@ class Priors(Section):
 
 
 class FactorMortality(Component):
-    """Poisson deaths, with log rates that are smooth age curves times latent time series.
+    """Deaths whose log rates are smooth age curves times latent time series.
 
     deaths[t, s, x] ~ Poisson(exposure[t, s, x] m[t, s, x])
-    log m[t, s, x]  = baseline[s, x] + (level[t] + shock[t]) improvement[x]
+    log m[t, s, x]  = baseline[s, x] + transition[t, s, x] + (level[t] + shock[t]) improvement[x]
                       + sum_j age_factors[t, j] age_curves[j, x] + sum_j sex_factors[t, j] sex_curves[j, s, x]
+                      + crisis[t, s, x]
     level[t]        = level[t-1] + drift + pace[t] + level_scale e[t]
 
     `pace` is a slow AR(1), so recent years decide the near future's slope and `drift` the far one's.
-    `shock` is Student-t and does not last. The age factors are damped trends that both sexes share.
-    The sex factors move the gap between them, and revert, so the sexes cannot part without limit.
+    The `transition` makes the decline depend on the level. `shock` passes, and so does a `crisis`.
+    The age factors are damped trends that both sexes share. The sex factors move the gap between
+    them, and revert, so the sexes cannot part without limit.
     """
 
     kind: ClassVar[str] = "mortality"
@@ -64,16 +70,38 @@ class FactorMortality(Component):
     borrows: ClassVar[bool] = True
     _renamed: ClassVar[dict[str, str]] = {"age_momentum": "age_slope", "sex_momentum": "sex_slope"}
 
-    age_factors: int = Field(DEFAULT["age_factors"], ge=1, le=40)
-    sex_factors: int = Field(DEFAULT["sex_factors"], ge=1, le=40)
-    pace_damping: float = Field(DEFAULT["pace_damping"], ge=0, lt=1)
-    age_slope: float = Field(DEFAULT["age_slope"], ge=0)
-    age_damping: float = Field(DEFAULT["age_damping"], ge=0, lt=1)
-    sex_slope: float = Field(DEFAULT["sex_slope"], ge=0)
-    sex_damping: float = Field(DEFAULT["sex_damping"], ge=0, lt=1)
-    sex_memory: float = Field(DEFAULT["sex_memory"], ge=0, le=1)
-    tails: float = Field(DEFAULT["tails"], gt=2)
-    dispersion: bool = DEFAULT["dispersion"]
+    age_factors: int = Field(DEFAULT["age_factors"], ge=1, le=40, description="The number of age curves")
+    sex_factors: int = Field(DEFAULT["sex_factors"], ge=1, le=40, description="The same for the gap between the sexes")
+    pace_damping: float = Field(
+        DEFAULT["pace_damping"], ge=0, lt=1, description="What is left a year later of a spell of fast or slow decline"
+    )
+    age_slope: float = Field(DEFAULT["age_slope"], ge=0, description="An age's own trend, in units of age_scale")
+    age_damping: float = Field(DEFAULT["age_damping"], ge=0, lt=1, description="What is left of it a year later")
+    sex_slope: float = Field(DEFAULT["sex_slope"], ge=0, description="The trend of the sex gap, in units of sex_scale")
+    sex_damping: float = Field(DEFAULT["sex_damping"], ge=0, lt=1, description="What is left of it a year later")
+    sex_memory: float = Field(
+        DEFAULT["sex_memory"], ge=0, le=1, description="What is left a year later of an unusual gap between the sexes"
+    )
+    tails: float = Field(DEFAULT["tails"], gt=2, description="Degrees of freedom of the Student-t good and bad years")
+    catch_up: float = Field(
+        DEFAULT["catch_up"],
+        ge=0,
+        lt=1,
+        description="The share of a lag behind the standard made up each year",
+    )
+    delay: tuple[float, ...] = Field(
+        tuple(DEFAULT["delay"]),
+        min_length=len(DELAY_AGES),
+        max_length=len(DELAY_AGES),
+        description=f"How much slower log rates fall before the transition, at ages {', '.join(map(str, DELAY_AGES))}",
+    )
+    crisis_years: tuple[int, ...] | None = Field(None, description="Left out, they are found in the data")
+    wars: Crises = Field(Crises(**DEFAULT["wars"]), description="Future crises that strike young men hardest")
+    epidemics: Crises = Field(Crises(**DEFAULT["epidemics"]), description="All other future crises")
+    crisis_persistence: float = Field(
+        DEFAULT["crisis_persistence"], ge=0, lt=1, description="What is left of a crisis a year later"
+    )
+    dispersion: bool = Field(DEFAULT["dispersion"], description="Whether deaths may vary more or less than Poisson's")
     priors: Priors = Priors()
     _lent: tuple[np.ndarray, np.ndarray] | None = None  # donors' log rates and improvement by age
 
@@ -81,6 +109,23 @@ class FactorMortality(Component):
     def index(self) -> MortalityIndex:
         """The process of the overall level."""
         return MortalityIndex(self.pace_damping, self.tails)
+
+    @property
+    def transition(self) -> Transition:
+        """How the decline depends on the level."""
+        return Transition(self.catch_up, self.delay)
+
+    def record(self, deaths: arrays.Events) -> Record:
+        """The crises in the data: those found, or those stated, with room for at least a tenth more deaths."""
+        found = find_crises(deaths)
+        if self.crisis_years is None:
+            return found
+        return Record(np.isin(deaths.years, self.crisis_years)[:, None] * np.maximum(found.excess, 0.1))
+
+    def check(self, data: Data) -> None:
+        years = np.arange(data.first_year, data.last_year + 1)
+        if self.crisis_years and (calm := len(np.setdiff1d(years, self.crisis_years))) < 5:
+            raise InputError(f"`crisis_years` leaves {calm} ordinary years, and 5 are needed.\nName fewer years.")
 
     @property
     def _processes(self) -> dict[str, DampedTrend]:
@@ -97,9 +142,8 @@ class FactorMortality(Component):
         for donor in (posterior.mean("draw") for posterior in donors):
             by_age = donor.age_factors.dot(donor.age_factors_curves.mean("sex"))
             change = donor.level * donor.improvement + by_age
-            schedules.append(
-                (donor.baseline + change.sel(year=slice(data.first_year, None)).mean("year")).fillna(donor.baseline)
-            )
+            recent = (change + donor.get("transition", 0)).sel(year=slice(data.first_year, None))
+            schedules.append((donor.baseline + recent.mean("year")).fillna(donor.baseline))
             slope, overall = (np.polyfit(donor.year, series, 1)[0] for series in (change, donor.level))
             # A donor whose mortality did not fall says nothing about the pattern of a fall.
             improvements.append(np.clip(slope / overall, 0, 3) if overall < -0.005 else donor.improvement.values)
@@ -160,30 +204,66 @@ class FactorMortality(Component):
                 + ages.variable(p["age_scale"], p["age_noise"], cells)
                 + sexes.variable(p["sex_scale"], p["sex_noise"], cells)
             )
+            if self.transition:
+                so_far = self.transition.so_far(observed_gaps(deaths.events))
+                log_rates += pm.Data("transition", so_far, dims=("year", *cells))
+            if (record := self.record(deaths.events)).years.any():
+                log_rates += past_crises(record, np.vstack([trend.curves, ages.curves, sexes.curves]))
+
             deaths.observe("deaths", log_rates)
         return model
 
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         p = self._priors_by_draw(posterior)
-        for_index, *for_factors = rng.spawn(3)
+        for_index, *for_factors, for_crises = rng.spawn(4)
         index = self.index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
         factors = []
         for (name, process), own in zip(self._processes.items(), for_factors, strict=True):
             past, scale = posterior[f"{name}_factors"].values, posterior[f"{name}_factors_scale"].values
             factors.append(process.simulate(past, scale, p[f"{name}_noise"], horizon, own))
-        return _rates(posterior, index, *factors)
+        log_rates = _log_rates(posterior, index, *factors)
+        if "transition" in posterior:
+            last = (posterior[name].values[:, -1:] for name in ("level", "age_factors", "sex_factors"))
+            self.transition.carry_on(log_rates, _log_rates(posterior, *last)[:, 0], posterior.transition.values)
+        if self.wars.chance or self.epidemics.chance or "crisis" in posterior:
+            record = self.record(poisson.Counts.of(arrays.deaths(data)).events)
+            ongoing = _crises(posterior, posterior.year.values[-1:])[:, 0]
+            kinds = (self.wars, self.epidemics)
+            add_future_crises(log_rates, ongoing, kinds, record, self.crisis_persistence, for_crises)
+        return np.exp(np.minimum(log_rates, 3, out=log_rates), out=log_rates)
+
+    def at_present(self, prior: xr.Dataset, data: Data) -> xr.Dataset:
+        deaths = poisson.Counts.of(arrays.deaths(data)).events
+        last = _log_rates(prior, *(prior[name].values[:, -1:] for name in ("level", "age_factors", "sex_factors")))[
+            :, 0
+        ]
+        last = last + (prior.transition.values[-1] if "transition" in prior else 0)
+        seen = np.log(standard_death_rates(deaths.ages)) + observed_gaps(deaths)[-1]
+        return prior.drop_vars("crisis", errors="ignore").assign(baseline=prior.baseline + (seen - last))
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
         series = [(posterior.level + posterior.shock), posterior.age_factors, posterior.sex_factors]
+        log_rates = _log_rates(posterior, *(part.values for part in series)) + np.array(posterior.get("transition", 0))
+        log_rates += _crises(posterior, posterior.year.values)
         deaths = self.terms(data)[0]
-        rates = _rates(posterior, *(part.values for part in series))
-        return poisson.fitted(rates, deaths.events, rng, deaths.dispersion)
+        return poisson.fitted(np.exp(np.minimum(log_rates, 3)), deaths.events, rng, deaths.dispersion)
 
 
-def _rates(posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray) -> np.ndarray:
+def _log_rates(
+    posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray
+) -> np.ndarray:
+    """The baseline and the factors, (draw, year, sex, age)."""
     trend = np.tile(posterior.improvement.values, (1, 2, 1))
     curves = np.concatenate([trend, posterior.age_factors_curves, posterior.sex_factors_curves], dtype=np.float32)
     series = np.concatenate([index[..., None], age_factors, sex_factors], -1, dtype=np.float32)
     log_rates = np.tensordot(series, curves, 1)
     log_rates += posterior.baseline.values[:, None].astype(np.float32)
-    return np.exp(np.minimum(log_rates, 3, out=log_rates), out=log_rates)
+    return log_rates
+
+
+def _crises(posterior: xr.Dataset, years: np.ndarray) -> np.ndarray:
+    """What past crises added in these years, (draw, year, sex, age)."""
+    if "crisis" not in posterior:
+        return np.zeros((1, 1, 1, 1), np.float32)
+    crisis = posterior.crisis.reindex(crisis_year=years, fill_value=0).values
+    return np.tensordot(crisis, posterior.crisis_curves.values, 1).astype(np.float32)

@@ -81,3 +81,27 @@ def place_volatility(form: Form, name: str, volatility: Volatility, years: int) 
     """One shock tells about as much of its log scale as a standard normal observation would."""
     sd = volatility.step * form.data(np.sqrt(volatility.process.waves(years)[1]))
     form.place(f"log_{name}", form.centred(years - 1, sd, 1, 0))
+
+
+def shorten_counts(form: Form, name: str, events: Events, schedule: Any, series: Any, curves: np.ndarray) -> None:
+    """The likelihood of Poisson `events` whose log rates are `schedule + series @ curves`, in fewer steps.
+
+    For single ages the counts enter only through their sums along the curves.
+    """
+    import pytensor.tensor as pt
+
+    years = len(events.years)
+    counts, exposure = events.counts.reshape(years, -1), events.exposure.reshape(years, -1)
+    groups = np.kron(np.eye(exposure.shape[1] // len(events.ages)), events.groups)
+    alone = groups.sum(0) == 1
+    single, pooled = counts[:, alone] @ groups[:, alone].T, np.flatnonzero(groups[:, ~alone].any(1))
+    if len(pooled) > len(groups) / 2:
+        single, pooled, alone = 0 * single, np.arange(len(groups)), alone & False
+    expected = pt.exp(form.data(np.log(exposure)) + schedule + series @ form.data(curves))
+    density = schedule @ form.data(single.sum(0)) + (series * form.data(single @ curves.T)).sum() - expected.sum()
+    if len(pooled):
+        if len(pooled) < len(groups):
+            log_mean = form.data(np.log(exposure[:, pooled])) + schedule[pooled] + series @ form.data(curves[:, pooled])
+            expected = pt.exp(log_mean)
+        density += (form.data(counts[:, ~alone]) * pt.log(expected @ form.data(groups[pooled][:, ~alone]))).sum()
+    form.shorten(name, density)

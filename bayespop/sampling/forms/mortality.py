@@ -5,31 +5,111 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
+from bayespop.components.mortality.crisis_years import Record
 from bayespop.components.mortality.default import FactorMortality
+from bayespop.inputs.arrays import Events
 from bayespop.inputs.data import Data
 from bayespop.processes.factors import Factors
 from bayespop.processes.mortality_index import MortalityIndex
 from bayespop.sampling.form import Form
-from bayespop.sampling.forms.factors import likely_scales, place_baseline, place_factors, scores_at_mode, typical_values
+from bayespop.sampling.forms.factors import (
+    likely_scales,
+    place_baseline,
+    place_factors,
+    scores_at_mode,
+    shorten_counts,
+    typical_values,
+)
 
 
 def lay(form: Form, component: FactorMortality, data: Data) -> None:
-    """Centre every latent variable on what the deaths say of it."""
+    """Place the crises, and then centre every other latent variable on what they leave of the deaths."""
+    import pytensor.tensor as pt
+
     deaths, baseline, trend, ages, sexes = component.terms(data)
     typical, factors = typical_values(component), {"age": ages, "sex": sexes}
+    curves, years = np.vstack([trend.curves, ages.curves, sexes.curves]), trend.years
+    known = form["transition"].get_value().reshape(years, -1) if "transition" in form else 0
+    events = _raised(deaths.as_poisson, known + np.zeros((years, curves.shape[1])))
+    series = pt.concatenate([(form["level"] + form["shock"])[:, None], form["age_factors"], form["sex_factors"]], 1)
+    likely, beyond = np.zeros((years, len(curves))), form.data(np.zeros((years, len(curves))))
+    if "crisis" in form:
+        record, rough = component.record(deaths.events), deaths.rough_log_rates() - known
+        likely, beyond = _place_crises(form, component, record, rough, trend, factors)
+        series += form.data(np.eye(years)[:, record.years]) @ form["crisis"]
+    shorten_counts(form, "deaths", events, form["baseline"].ravel(), series, curves)
+
     sds = [f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"]) for name, f in factors.items()]
     sds = [typical["baseline_scale"], trend.sd(0.03, 0.03), *sds]
-    for_baseline, for_level, *scores = scores_at_mode(deaths.as_poisson, baseline, [trend, ages, sexes], sds)
+    calm = _raised(events, likely @ curves)
+    for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
+    _place_index(form, component.index, trend, for_level[:, 0], beyond[:, 0])
+    passing = beyond.mean(0) + form["shock"].mean() * np.eye(len(curves))[0]
+    left = form.data(for_baseline) - passing @ form.data(curves @ baseline.weights @ baseline.curves.T)
+    place_baseline(form, baseline, form["baseline_scale"], left)
+    columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
+    for (name, f), score, own in zip(factors.items(), scores, columns, strict=True):
+        taken = form.data(f.precision) * (form.data(f.process.waves(years)[0].T) @ beyond[:, own])
+        scales = likely_scales(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
+        place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], form.data(score) - taken, scales)
 
-    _place_index(form, component.index, trend, for_level[:, 0])
-    overlap = form.data(baseline.curves @ baseline.weights @ trend.curves[0])
-    place_baseline(form, baseline, form["baseline_scale"], form.data(for_baseline) - form["shock"].mean() * overlap)
-    for (name, f), score in zip(factors.items(), scores, strict=True):
-        likely = likely_scales(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
-        place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], form.data(score), likely)
+
+def _raised(events: Events, log_factor: np.ndarray) -> Events:
+    """The events with a known part of their log rates moved into the exposure."""
+    return events._replace(exposure=events.exposure * np.exp(log_factor).reshape(events.exposure.shape))
 
 
-def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: Any) -> None:
+def _place_crises(
+    form: Form,
+    component: FactorMortality,
+    record: Record,
+    rough: np.ndarray,
+    trend: Factors,
+    factors: dict[str, Factors],
+) -> tuple[np.ndarray, Any]:
+    """Whiten each curve's crises by their posterior with its factor integrated out, given `rough` log rates.
+
+    Gives their likely values (year, curve), and the expression for what lies beyond those.
+    """
+    import pytensor.tensor as pt
+
+    typical, years, when = typical_values(component), trend.years, np.flatnonzero(record.years)
+    sizes, calm_years = record.excess[when].max(1), np.flatnonzero(~record.years)
+    swings, spread = component.index.swings(years)
+    cumulated = component.index.cumulated(years)
+    (waves, steps), slow = trend.process.waves(years), (((swings * spread).T @ cumulated) ** 2).sum(0)
+    level = rough @ trend.weights @ trend.curves[0] / trend.precision[0, 0]
+
+    def level_variance(p: Any, given: Any) -> Any:
+        lasting = p["level_scale"] ** 2 * given(steps) + p["pace_scale"] ** 2 * given(slow)
+        return lasting + p["shock_scale"] ** 2 + given(1 / trend.precision[:, 0])
+
+    cases = [(waves, level_variance(typical, np.asarray), level - typical["drift"] * np.arange(years))]
+    for name, f in factors.items():
+        own, series = f.process.waves(years)[0], (rough @ f.weights @ f.curves.T / f.precision[0]).T
+        calm = np.transpose([np.interp(np.arange(years), calm_years, one[calm_years]) for one in series])
+        noise = typical[f"{name}_noise"]
+        sd = f.sd(likely_scales(f, f.precision * (own.T @ calm), typical[f"{name}_scale"], noise), noise)
+        cases += [(own, *case) for case in zip((sd**2 + 1 / f.precision).T, series, strict=True)]
+    centres, roots = [], []
+    for own, variance, seen in cases:
+        precision = (own / variance @ own.T)[when]
+        covariance = np.linalg.inv(precision[:, when] + np.diag(sizes**-2.0))
+        centres.append(covariance @ precision @ seen)
+        roots.append(np.linalg.cholesky(covariance))
+
+    # The level's scales are too uncertain for a guess, so its crises follow them.
+    weight = level_variance(form, form.data) ** -0.5
+    left = form.data(level @ waves) - form["drift"] * form.data(cumulated.sum(0))
+    of_level = form.regression(len(when), form.data(sizes), weight[:, None] * form.data(waves[when].T), weight * left)
+    others = form.data(centres[1:]) + (
+        form.data(roots[1:]) * form.coordinate((len(roots) - 1, len(when)))[:, None]
+    ).sum(-1)
+    crisis, to_years = form.place("crisis", pt.concatenate([of_level[None], others]).T), np.eye(years)[:, when]
+    return to_years @ np.transpose(centres), form.data(to_years) @ (crisis - form.data(np.transpose(centres)))
+
+
+def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: np.ndarray, taken: Any) -> None:
     """The data show only the sum of pace, shocks and steps.
 
     So each in turn is centred on what that sum leaves for it, with those still to come counted as noise.
@@ -37,13 +117,14 @@ def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: Any) 
     years, precision = trend.years, trend.precision[0, 0]
     waves, variances = trend.process.waves(years)
     rough = waves @ score / precision
-    changes = np.append(np.diff(rough).mean(), np.diff(rough))
-    to_waves, blur, observed = form.data(waves), form.data(1 / precision), form.data(score / precision)
+    to_changes = np.vstack([np.diff(waves, axis=0).mean(0), np.diff(waves, axis=0)])
+    to_waves, blur = form.data(waves), form.data(1 / precision)
+    observed = form.data(score / precision) - taken @ to_waves
     drift, level_scale, shock_scale = form["drift"], form["level_scale"], form["shock_scale"]
 
     swings, spread = index.swings(years)
     seen = 1 / (level_scale**2 + form.data((np.diff(swings.T) ** 2).sum(1)) * (blur + 2 * shock_scale**2))
-    left = (form.data(changes) - drift) @ form.data(swings)
+    left = observed @ form.data(to_changes.T @ swings) - drift * form.data(swings.sum(0))
     pace = form.place("pace", form.centred(years, form["pace_scale"] * form.data(spread), seen, seen * left))
     steady = (drift + form.data(swings) @ pace) @ form.data(index.cumulated(years))
 

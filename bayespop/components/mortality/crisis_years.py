@@ -1,0 +1,86 @@
+"""Finding the years in which a war, a famine or an epidemic raised mortality for a while."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+from scipy.stats import median_abs_deviation
+
+from bayespop.inputs.arrays import Events
+
+GROUPS = ("children", "women 15-44", "men 15-44", "women 45-64", "men 45-64", "women 65+", "men 65+")
+_ONSET = 3  # standard errors of a prediction
+_LEAST_STEP = 0.013  # smoothed series would otherwise make a crisis of every kink
+_BRIEF, _LONGEST = 3, 10  # years
+
+
+class Record(NamedTuple):
+    """A population's crises."""
+
+    excess: np.ndarray  # (year, group): log rates above their prediction; 0 outside a crisis
+
+    @property
+    def years(self) -> np.ndarray:
+        """Whether each year was one of crisis."""
+        return self.excess.any(1)
+
+    @property
+    def episodes(self) -> list[np.ndarray]:
+        """The excess in each unbroken run of such years."""
+        runs = np.split(self.excess, 1 + np.flatnonzero(np.diff(self.years)))
+        return [run for run in runs if run.any()]
+
+
+def group_curves(ages: np.ndarray) -> np.ndarray:
+    """Each group's share (group, sex, age) of a cell. The groups blend over a few years of age."""
+    older = expit((ages + 0.5 - np.c_[[15, 45, 65]]) / np.c_[[1.5, 3, 2]])
+    children, *adults = -np.diff(older, axis=0, prepend=1, append=0)
+    return np.stack([np.outer([1, 1], children), *(np.outer(sex, band) for band in adults for sex in np.eye(2))])
+
+
+def find_crises(deaths: Events) -> Record:
+    """Follow each group's age-standardised rate forwards in time, and for the first years also backwards."""
+    usual = deaths.single.sum(0) / deaths.exposure.sum(0)
+    seen, expected = (
+        np.einsum("tsx,gsx->gt", counts, group_curves(deaths.ages)) + 1
+        for counts in (deaths.single, usual * deaths.exposure)
+    )
+    known = deaths.exposure.sum((1, 2)) > 1e-3
+    log_rates, chance, excess = np.log(seen / expected)[:, known], 1 / seen[:, known], np.zeros(seen.shape[::-1])
+    excess[known] = np.transpose([_excess(*group) for group in zip(log_rates, chance, strict=True)])
+    return Record(excess * (np.mean(excess.any(1)) < 0.75))  # or there would be nothing to measure them from
+
+
+def _excess(log_rates: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    changes = np.diff(log_rates)
+    beyond_chance = max(median_abs_deviation(changes, scale="normal") ** 2 - 2 * np.median(chance), 0)
+    step, noise = max(beyond_chance / 2, _LEAST_STEP**2), chance + beyond_chance / 4
+    lag = min(5, len(log_rates) // 3)
+    flat = log_rates - np.median(log_rates[lag:] - log_rates[:-lag]) / lag * np.arange(len(log_rates))
+    early = _filtered(flat[::-1], step, noise[::-1])[::-1]
+    return np.maximum(_filtered(flat, step, noise), early * np.cumprod(early > 0))
+
+
+def _filtered(series: np.ndarray, step: float, noise: np.ndarray) -> np.ndarray:
+    """A Kalman filter of a random walk, which passes over any sudden rise that does not last, and gives its size."""
+    excess, level, variance, year = np.zeros(len(series)), series[0], noise[0], 1
+    while year < len(series):
+        variance += step
+        above, error = series[year:] - level, np.sqrt(variance + noise[year])
+        if above[0] > _ONSET * error and (length := _length(above, error)):
+            excess[year : year + length] = above[:length]
+            variance, year = variance + step * (length - 1), year + length
+        else:
+            gain = variance / error**2
+            level, variance, year = level + gain * above[0], variance * (1 - gain), year + 1
+    return excess
+
+
+def _length(above: np.ndarray, error: float) -> int:
+    """How many years a rise lasted; 0 if it seems to have come to stay."""
+    over = above < np.maximum(np.maximum.accumulate(above) / 4, error)
+    receding = above[-1] < 0.6 * above.max()
+    length = int(over.argmax()) if over.any() else len(above)
+    # A faint rise that goes on is a swing of the trend, which comes back by chance.
+    clear = (over.any() or receding) and above[:length].max() > 2 * _ONSET * error
+    return length if length <= (_LONGEST if clear else _BRIEF) else 0
