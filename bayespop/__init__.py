@@ -23,6 +23,7 @@ _HOMES = {
     "diagnose": "evaluation.diagnostics.diagnose",
     "compare": "comparison",
     "example": "inputs.examples",
+    "learn": "learning",
     "load": "saved",
     "prior_predictive": "evaluation.experiments.priors_alone",
     "prior_sensitivity": "evaluation.experiments.sensitivity",

@@ -8,7 +8,19 @@ import bayespop as bp
 
 # From the data to the command line. A module that is not named serves all, and may import only its like.
 LAYERS = ["demography", "inputs", "spec", "processes", "components", "sampling", "projection", "results"]
-LAYERS += ["evaluation", "report", "plots", "forecast", "fit", "model", "saved", "comparison", "explore", "cli"]
+LAYERS += [
+    "evaluation",
+    "report",
+    "plots",
+    "forecast",
+    "fit",
+    "model",
+    "saved",
+    "comparison",
+    "learning",
+    "explore",
+    "cli",
+]
 PACKAGE = Path(bp.__file__).parent
 MODULES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): ast.parse(

@@ -24,6 +24,7 @@ COMMANDS = {
     "experiment": "experiment",
     "diagnose": "diagnose",
     "backtest": "backtest",
+    "learn": "learn",
     "import": "import_",
     "check": "check",
     "fetch": "fetch",

@@ -1,5 +1,6 @@
 """Show what each part of a long job is doing, wherever it runs."""
 
+import re
 import tempfile
 import threading
 import time
@@ -25,6 +26,11 @@ def _write(path: Path, status: str) -> None:
 
 def _ignore(status: str) -> None:
     """Hear of progress and show nothing."""
+
+
+def _with_bar(status: str) -> str:
+    """A status that ends in a percentage, with a bar before it."""
+    return re.sub(r"(\d+)%$", lambda done: f"[{'#' * (int(done[1]) // 10):<10}] {done[0]}", status)
 
 
 @contextmanager
@@ -53,7 +59,7 @@ def status_board(names: list[str], show: bool) -> Iterator[dict[str, Tell]]:
             _write(path, "waiting")
 
         def line() -> Text:
-            states = "; ".join(f"{name}: {path.read_text(encoding='utf-8')}" for name, path in files.items())
+            states = "; ".join(f"{name}: {_with_bar(path.read_text(encoding='utf-8'))}" for name, path in files.items())
             return Text(f"{time.monotonic() - started:4.0f} s  {states}")
 
         def log() -> None:
