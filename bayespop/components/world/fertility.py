@@ -140,7 +140,9 @@ def _postponement(schedules: np.ndarray, seen: np.ndarray, slope: Any) -> None:
     within, between = (slope**2 * (_PAIRS[0, step] @ damping ** _LAGS[0]) for step in (0, 1))
     carried = between / (within + STEP), pm.Normal("spread_carried", 0.3, 0.3)
 
-    moves = Postponement(pull, turn, mean_ages, spreads).moves(Schedule(*map(shared, schedules[..., :-1].swapaxes(0, 1))))
+    moves = Postponement(pull, turn, mean_ages, spreads).moves(
+        Schedule(*map(shared, schedules[..., :-1].swapaxes(0, 1)))
+    )
     changes, both = np.diff(schedules[:, 1:]).swapaxes(0, 1), shared(seen[:, :-1])
     for name, move, change, share in zip(("mean_age", "spread"), moves, changes, carried, strict=True):
         expected = STEP * move[:, 1:] + share * (shared(change[:, :-1]) - STEP * move[:, :-1])
