@@ -12,6 +12,8 @@ from scipy.special import ndtri
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.projection.assumptions import flows
+from bayespop.projection.assumptions.steering import views_on
+from bayespop.projection.counts import rate_factors
 from bayespop.projection.paths import MAIN, Paths
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.spec.assumption import Subject
@@ -25,23 +27,31 @@ _AGES = slice(40, 90)  # whose mean log death rate is mortality's index
 _LEAST_RATE = 1e-9
 
 
-def correlate(fit: FittedModel, paths: Paths) -> list[str]:
+def correlate(fit: FittedModel, paths: Paths, seed: int) -> list[str]:
     """Change fertility's and mortality's paths in place, and say what was done. Migration's stay as they are."""
     settings = fit.model.correlation
     if settings.is_none:
         return []
-    wanted = settings.laid_over(estimated(fit) if settings.estimate else np.eye(3))
+    wanted, notes = settings.laid_over(estimated(fit) if settings.estimate else np.eye(3)), []
+    if views_on(fit, "mortality") and wanted[1, 2]:  # moving the death rates would undo the assumption
+        wanted[1, 2] = wanted[2, 1] = 0
+        notes.append("Life expectancy is assumed, so mortality's shocks were left independent of migration's.")
     if not is_possible(wanted):
         raise InputError(
-            "The stated correlations cannot hold together with the estimated ones.\n"
+            f"No three series can have these correlations together: {_in_words(wanted)}.\n"
             "Bring them closer to zero, or state all three under [correlation]."
         )
     fertility, mortality = (paths[kind][MAIN[kind]].values for kind in KINDS[:2])
     if len(fertility) < LEAST_DRAWS:
         return [f"The components' shocks were left independent, as correlating them takes {LEAST_DRAWS} draws."]
+    # A path's coverage is no shock, and must stay with the base population that it also serves.
+    of_births, of_deaths = (
+        None if views_on(fit, kind) else rate_factors(fit, kind, len(fertility), seed) for kind in KINDS[:2]
+    )
     indices = [
-        np.log(fertility.sum(-1, dtype=float) + _LEAST_RATE),
-        np.log(mortality[..., _AGES] + _LEAST_RATE).mean((-2, -1), dtype=float),
+        np.log((fertility if of_births is None else fertility / of_births).sum(-1, dtype=float) + _LEAST_RATE),
+        np.log(mortality[..., _AGES] + _LEAST_RATE).mean((-2, -1), dtype=float)
+        - (0 if of_deaths is None else np.log(of_deaths[..., _AGES]).mean((-2, -1))),
         flows.measure(paths["migration"], Subject("net_migration")),
     ]
     new = mixed(np.stack(indices[::-1]), wanted[::-1, ::-1])[::-1]
@@ -50,8 +60,11 @@ def correlate(fit: FittedModel, paths: Paths) -> list[str]:
         if change.any():  # each age moves by as much as it goes with the index
             slopes = np.tensordot(old - old.mean(), np.log(mortality[:, year] + _LEAST_RATE), 1) / len(old) / old.var()
             mortality[:, year] *= np.exp(change[:, None, None] * slopes)
-    pairs = ", ".join(f"{name.replace('_', ' with ')} {wanted[at]:+.2f}" for name, at in PAIRS.items())
-    return [f"Yearly shocks are correlated: {pairs}."]
+    return [*notes, f"Yearly shocks are correlated: {_in_words(wanted)}."]
+
+
+def _in_words(matrix: np.ndarray) -> str:
+    return ", ".join(f"{name.replace('_', ' with ')} {matrix[at]:+z.2f}" for name, at in PAIRS.items())
 
 
 def mixed(indices: np.ndarray, correlation: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def run_forecast(
     for kind in fit.model.components:
         paths[kind], remarks = assumed_paths(fit, kind, horizon, draws, seed, workers)
         notes += remarks
-    notes += correlate(fit, paths)
+    notes += correlate(fit, paths, seed)
     tree = project(fit, paths, seed, workers, consume=True)
     if (capped := tree["indicators"].capped_cohorts.values).any():
         share = capped.mean() / tree["stocks"].population[0, 0].size

@@ -39,6 +39,25 @@ def test_a_fixed_path_stays_fixed(latest, truth):
     assert np.corrcoef(np.diff(paths[:2]).reshape(2, -1))[0, 1] == pytest.approx(-0.5, abs=0.06)
 
 
+def test_an_assumed_life_expectancy_is_kept(fit):
+    """The default's paths differ in their ages even where life expectancy is fixed, so their index still varies."""
+    model = fit.model.replace(correlation=STATED, assumptions=[{"quantity": "life_expectancy", "values": 82}])
+    apart, together = (
+        its.fit(fit.data, reuse=fit).forecast(3, 100, 1, workers=1)
+        for its in (model.replace(correlation=dict.fromkeys(STATED, 0)), model)
+    )
+    assert together["paths/mortality"].death_rate.values == pytest.approx(apart["paths/mortality"].death_rate.values)
+    assert "mortality with migration +0.00" in " ".join(together.notes)
+    assert not together["paths/fertility"].equals(apart["paths/fertility"])
+
+
+def test_a_paths_coverage_stays_with_its_base_population(latest, truth):
+    coverage = {"population": {"distribution": "Normal", "mu": 0.9, "sigma": 0.05}}
+    fit = latest(0.01, correlation=STATED, coverage=coverage).fit(truth, 1, workers=1)
+    births = fit.forecast(1, 1000, 1, workers=1).quantity("births")
+    assert float(np.log(births).std()) == pytest.approx(0.01, rel=0.1)  # coverage alone would give 0.056
+
+
 def test_the_estimate_recovers_a_known_correlation_as_far_as_its_prior_lets_it(latest, simulated):
     rng, found = np.random.default_rng(1), []
     for seed in range(12):

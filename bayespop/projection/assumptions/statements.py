@@ -152,7 +152,7 @@ def _check_pool(subject: Subject, year: int, statements: list[Statement]) -> Non
 
 
 def _check_sexes(bent: set[Subject]) -> None:
-    for quantity, sex, citizenship in bent:
+    for quantity, sex, citizenship, _ in bent:
         parts = sum(Subject(quantity, one, citizenship) in bent for one in ("female", "male"))
         # One sex's migration can be what is left of the total. One sex's life expectancy should not.
         if sex is None and parts >= (1 if quantity == "life_expectancy" else 2):
