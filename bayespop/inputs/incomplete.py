@@ -42,7 +42,7 @@ def groups_of(row: np.ndarray, ages: np.ndarray) -> Groups | None:
 def reconstructed(data: Data, births: xr.DataArray, max_age: int, by_cohorts: bool) -> Reconstruction | None:
     """None if every year has its single ages. `births` are by year and sex, and NaN where unknown."""
     table = data.population.transpose("year", "sex", "age")
-    single = table.reindex(age=np.arange(min(max_age, _HIGH_ENOUGH) + 1)).notnull().values.all((1, 2))
+    single = table.reindex(age=np.arange(min(max_age, _HIGH_ENOUGH) + 1)).notnull().all(("sex", "age")).values
     by_cohorts &= data.regions is None  # regions are split one by one, and their whole must stay their sum
     lacking = np.flatnonzero(~single if by_cohorts else table.year.isin(missing_years(table)))
     if not len(lacking) or len(single) < 2:

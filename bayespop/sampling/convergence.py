@@ -52,7 +52,8 @@ class Convergence:
 
 def assess(posterior: xr.Dataset, diverging: np.ndarray, named: Collection[str] = ()) -> Convergence:
     """Check every element of every variable. One that never varies is a constant, and is passed over."""
-    highest, ess = {}, np.inf
+    highest: dict[str, float] = {}
+    ess = np.inf
     for name, variable in posterior.data_vars.items():
         draws = variable.values.reshape(*variable.shape[:2], -1).transpose(2, 0, 1)
         draws = draws[np.ptp(draws, axis=(1, 2)) != 0]

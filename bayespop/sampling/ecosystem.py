@@ -82,7 +82,7 @@ def to_arviz(fit: FittedModel, kind: str, draws: int | None) -> Any:
     count = min(draws or length, length)
     kept, sample = np.arange(count) * length // count, {"chain": np.arange(chains), "draw": np.arange(count)}
     groups = {
-        name: fit[kind][name].to_dataset(inherit=False).isel(draw=kept).assign_coords(sample)
+        name: fit[kind].children[name].to_dataset(inherit=False).isel(draw=kept).assign_coords(sample)
         for name in ("posterior", "sample_stats")
     }
     groups |= {"constant_data": backend.constant_data(model), "observed_data": backend.observed_data(model)}

@@ -41,10 +41,9 @@ class ExponentialSmoothing:
 
         These are the Kalman filter's. They are wide at first, while little is known of the start.
         """
-        errors, *responses = self.responses(series, years)
+        errors, by_level, by_slope = self.responses(series, years)
         earlier = np.tri(years, k=-1)
-        root, score = self.start(errors, *responses, total=lambda terms: earlier @ terms)
-        (a, b, c), (by_level, by_slope) = root, responses
+        (a, b, c), score = self.start(errors, by_level, by_slope, total=lambda terms: earlier @ terms)
         first = by_level / a
         second = (by_slope - b * first) / c
         return series - errors + first * score[0] + second * score[1], (self.scale**2 + first**2 + second**2) ** 0.5

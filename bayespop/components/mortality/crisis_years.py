@@ -22,7 +22,7 @@ class Record(NamedTuple):
     @property
     def years(self) -> np.ndarray:
         """Whether each year was one of crisis."""
-        return self.excess.any(1)
+        return np.count_nonzero(self.excess, axis=1) > 0
 
     @property
     def episodes(self) -> list[np.ndarray]:

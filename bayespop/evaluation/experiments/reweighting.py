@@ -92,7 +92,7 @@ def reweight(fit: F, model: Specification) -> Reweighting[F]:
 
 def pooled(fit: FittedModel, kind: str, name: str) -> np.ndarray:
     """A variable's draws, with the chains end to end."""
-    values = fit[kind]["posterior"][name].values.astype(float)
+    values = fit[kind].children["posterior"].data_vars[name].values.astype(float)
     return values.reshape(-1, *values.shape[2:])
 
 

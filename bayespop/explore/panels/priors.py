@@ -36,7 +36,8 @@ class _Place(NamedTuple):
         return element_of(fit.components[self.kind].named_priors()[self.name], self.element)
 
     def variable(self, fit: Fit) -> Any:
-        return fit[self.kind].children.get("posterior", {}).get(self.name)
+        posterior = fit[self.kind].children.get("posterior")
+        return None if posterior is None else posterior.get(self.name)
 
     def draws(self, fit: Fit) -> np.ndarray | None:
         """The elements of a vector that share one prior are shown together."""

@@ -32,7 +32,7 @@ def own_device() -> Device:
     before, chosen = threads(), os.environ.get("PJRT_NPROC")
     os.environ["PJRT_NPROC"] = "1"
     try:
-        client = xla_client.make_cpu_client(asynchronous=False)
+        client: Any = xla_client.make_cpu_client(asynchronous=False)
     finally:
         if chosen is None:
             del os.environ["PJRT_NPROC"]

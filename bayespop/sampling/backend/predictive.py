@@ -27,7 +27,7 @@ def predictions(
     with without_compiler():
         inputs = _kept(model, posterior)
         given = {node: pt.as_tensor(model.rvs_to_values[node]) for node in model.observed_RVs}
-        outputs = {}
+        outputs: dict[tuple[str, str], pt.TensorVariable] = {}
         for group in wanted:
             if group == "posterior_predictive":
                 nodes = clone_replace(model.observed_RVs, inputs)

@@ -23,7 +23,7 @@ def form_of(component: Any, data: Any, model: Any) -> Form:
     """The fast form of the model that this component built from these data. With none, it is the plain form."""
     for ancestor in type(component).__mro__:
         if module := FORMS.get(f"{ancestor.__module__}.{ancestor.__qualname__}"):
-            form = Form(model, as_written=type(component).build is ancestor.build)
+            form = Form(model, as_written=type(component).build is ancestor.build)  # type: ignore[attr-defined]
             model.check_bounds &= not form.as_written  # a built-in model's transforms keep its parameters in bounds
             import_module(f"{__name__}.{module}").lay(form, component, data)
             return form

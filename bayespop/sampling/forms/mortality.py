@@ -39,8 +39,8 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
         series += form.data(np.eye(years)[:, record.years]) @ form["crisis"]
     shorten_counts(form, "deaths", events, form["baseline"].ravel(), series, curves)
 
-    sds = [f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"]) for name, f in factors.items()]
-    sds = [typical["baseline_scale"], trend.sd(0.03, 0.03), *sds]
+    of_factors = [f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"]) for name, f in factors.items()]
+    sds = [typical["baseline_scale"], trend.sd(0.03, 0.03), *of_factors]
     calm = _raised(events, likely @ curves)
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
     _place_index(form, component.index, trend, for_level[:, 0], beyond[:, 0])
