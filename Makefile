@@ -34,7 +34,7 @@ lock: $(UV)
 test-lowest: $(UV)
 	$(UV) venv --quiet --clear --python $(PYTHON) .venv-lowest
 	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dask,explore]"
-	$(UV) pip install --quiet --python .venv-lowest hypothesis playwright pytest
+	$(UV) pip install --quiet --python .venv-lowest graphviz hypothesis playwright pytest pytest-xdist
 	.venv-lowest/bin/python -m pytest $(TESTS)
 
 .venv-uv/bin/uv:
