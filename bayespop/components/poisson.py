@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import gammaln, logsumexp, xlogy
+from scipy.special import gammaln, xlogy
 
 from bayespop.components.base import Fitted
 from bayespop.components.dispersion import dispersion
 from bayespop.demography.ages import SEXES
 from bayespop.inputs.arrays import Events
-from bayespop.processes import centring
-from bayespop.processes.factors import Baseline, Factors
 from bayespop.processes.gaussian import shared
 
 
@@ -87,11 +85,6 @@ def _logp(counts: Any, log_mean: Any, dispersion: Any) -> Any:
     return scaled * log_mean - pt.exp(log_mean) / dispersion - constant
 
 
-def observe(name: str, log_rates: Any, events: Events) -> None:
-    """Poisson counts in the current PyMC model."""
-    Counts.of(events).observe(name, log_rates.reshape(events.exposure.shape))
-
-
 def log_likelihood(log_rates: np.ndarray, events: Events) -> tuple[float, np.ndarray]:
     """Poisson's log likelihood in NumPy, with its gradient. It is zero for a perfect fit, which keeps it precise."""
     single = events.exposure * np.exp(np.clip(log_rates, -40, 10)).reshape(events.exposure.shape)
@@ -109,23 +102,3 @@ def fitted(rates: np.ndarray, events: Events, rng: np.random.Generator, dispersi
     replicated = dispersion * rng.poisson(mean)
     by_draw = [xr.DataArray(v, coords, ("draw", *coords)) for v in (expected, replicated, density)]
     return Fitted(xr.DataArray(events.counts, coords), *by_draw)
-
-
-def scores(
-    events: Events, baseline: Baseline, factors: list[Factors], sds: list[Any], normalised: bool = False
-) -> list[np.ndarray]:
-    """The scores for centring a baseline and its factors, given their prior standard deviations.
-
-    If `normalised`, they describe only the age pattern, and each year's total is taken as observed.
-    """
-    totals = events.counts.reshape(len(events.years), -1).sum(1, keepdims=True) + 1e-9
-
-    def of_blocks(departure: np.ndarray, *coefficients: np.ndarray) -> tuple[float, list[np.ndarray]]:
-        surfaces = [f.surface(block) for f, block in zip(factors, coefficients, strict=True)]
-        log_rates = baseline.standard + departure @ baseline.curves + sum(surfaces)
-        if normalised:
-            log_rates += np.log(totals) - logsumexp(log_rates, 1, events.exposure, keepdims=True)
-        value, by_cell = log_likelihood(log_rates, events)
-        return value, [baseline.curves @ by_cell.sum(0), *(f.gradient(by_cell) for f in factors)]
-
-    return centring.scores_at_mode(of_blocks, sds, [baseline.precision, *(f.precision for f in factors)])

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayespop.processes import centring
 from bayespop.processes.age_bases import precisions
 from bayespop.processes.gaussian import gaussian
 from bayespop.processes.series import DampedTrend
@@ -55,33 +54,6 @@ class Factors:
         curves = pm.Data(f"{self.name}_curves", self.curves.reshape(-1, *cells), dims=(dim, *dims))
         return (series @ curves.reshape(self.curves.shape)).reshape((self.years, *cells))
 
-    def series(self, scale: Any, noise: Any, score: np.ndarray, typical: float) -> Any:
-        """Add the series to the current PyMC model, which has dimensions `year` and `wave`.
-
-        `score` and `typical`, a guess at the scale, serve only to centre them.
-        """
-        import pymc as pm
-
-        name, dim = self.name, f"{self.name}_curve"
-        pm.modelcontext(None).add_coord(dim, np.arange(1, len(self.curves) + 1))
-        waves, variances = self.process.waves(self.years)
-        # A curve's own scale is known as well as it has waves that stand clear of chance.
-        signal = variances[:, None] * typical**2 * self.precision
-        seen = pm.Data(f"{name}_seen_raw", ((signal / (1 + signal)) ** 2).sum(0))
-        gap = pm.math.log(pm.Data(f"{name}_typical_raw", typical) / scale)
-        own = pm.math.exp(centring.normal(f"{name}_scale", SCALE_SPREAD, seen, seen * gap, dim))
-        scale = pm.Deterministic(f"{name}_scale", scale * own, dims=dim)
-        coefficients = self.process.prior(
-            name,
-            pm.Data(f"{name}_variances_raw", variances)[:, None],
-            scale,
-            noise,
-            precision=pm.Data(f"{name}_precision_raw", self.precision),
-            score=pm.Data(f"{name}_score_raw", score),
-            dims=("wave", dim),
-        )
-        return pm.Deterministic(name, pm.Data(f"{name}_waves_raw", waves) @ coefficients, dims=("year", dim))
-
 
 @dataclass(frozen=True)
 class Baseline:
@@ -102,15 +74,3 @@ class Baseline:
 
         cells = [len(pm.modelcontext(None).coords[name]) for name in dims]
         return gaussian("baseline", self.curves.T.reshape(*cells, -1), scale, dims, offset=self.standard.reshape(cells))
-
-    def schedule(self, scale: Any, score: np.ndarray) -> Any:
-        """Add the schedule (cell,) to the current PyMC model."""
-        import pymc as pm
-
-        pm.modelcontext(None).add_coord("baseline_curve", np.arange(len(self.curves)))
-        precision, centre = (
-            pm.Data("baseline_precision_raw", self.precision),
-            pm.Data("baseline_score_raw", score),
-        )
-        coefficients = centring.normal("baseline", scale, precision, centre, "baseline_curve")
-        return pm.Data("standard_raw", self.standard) + coefficients @ pm.Data("baseline_curves_raw", self.curves)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.linalg import helmert, toeplitz
 
-from bayespop.processes import centring
 from bayespop.processes.gaussian import gaussian, shared
 
 _BURN_IN = 200  # years before the data, by which a damped slope has forgotten its start
@@ -45,10 +44,6 @@ class DampedTrend:
     def sd(self, variances: Any, scale: Any, noise: Any) -> Any:
         """The prior standard deviation of each wave's coefficient."""
         return (variances * scale**2 + noise**2) ** 0.5
-
-    def prior(self, name: str, variances: Any, scale: Any, noise: Any, **centre: Any) -> Any:
-        """The waves' coefficients in the current PyMC model; `centre` goes to `centring.normal`."""
-        return centring.normal(name, self.sd(variances, scale, noise), **centre)
 
     def simulate(
         self, series: np.ndarray, scale: np.ndarray, noise: np.ndarray, horizon: int, rng: np.random.Generator
@@ -155,18 +150,6 @@ class Volatility:
         import pymc as pm
 
         return pm.Deterministic(name, pm.math.exp(self.process.variable(f"log_{name}", self.step, 0)), dims="year")
-
-    def prior(self, name: str, years: int) -> Any:
-        """Add the factor, by `year`, to the current PyMC model, which also has the dimension `wave`."""
-        import pymc as pm
-
-        process = DampedTrend(memory=self.memory)
-        waves, variances = process.waves(years)
-        # One shock tells about as much of its log scale as a standard normal observation would.
-        log_factor = process.prior(
-            name, pm.Data(f"{name}_variances_raw", variances), self.step, 0, precision=1, score=0, dims="wave"
-        )
-        return pm.Deterministic(name, pm.math.exp(pm.Data(f"{name}_waves_raw", waves) @ log_factor), dims="year")
 
     def simulate(self, factor: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
         """The future factor (year, draw), from its past (draw, year)."""
