@@ -58,6 +58,10 @@ def command(
     exposures: Annotated[list[Path] | None, _table("Person-years or mean population, for rates.")] = None,
     births_by_sex: Annotated[list[Path] | None, _table("Births by year and the child's sex.")] = None,
     covariates: Annotated[Path | None, _table("A year column, and one column a series.")] = None,
+    by: Annotated[
+        str | None,
+        _said("--by", "region", "Keep the regions apart. Give their column's heading if it is not recognised."),
+    ] = None,
     select: Annotated[
         list[str] | None,
         _said("--select", "COLUMN=LABEL", "Keep only these rows, as in geo=IS or year=1990-2020."),
@@ -91,6 +95,7 @@ def command(
     """Turn statistical offices' files (CSV, Excel, PC-Axis, JSON-stat and more) into a data folder."""
     from bayespop.inputs.importing import account, import_tables
     from bayespop.inputs.options import Options, Unsettled
+    from bayespop.inputs.regions.importing import import_regions, is_regional
 
     selected: dict[str, list[str]] = {}
     for column, label in _pairs("--select", select, "geo=IS"):
@@ -120,7 +125,9 @@ def command(
         "breaks": breaks,
     }
     try:
-        print(account(import_tables(out, given, options)))
+        if by is None and breaks and not population and is_regional(out):
+            raise InputError(f"{out} holds regions, whose own breaks would be lost.\nAdd --by region.")
+        print(account(import_regions(out, given, options, by) if by else import_tables(out, given, options)))
     except InputError as error:
         if not (rows := getattr(error, "__notes__", [])):
             raise

@@ -112,10 +112,12 @@ def _claim(table: Table, others: list[str], column: str) -> pd.Series:
     return table.labels[column].astype(object)
 
 
-def to_cells(table: Table, kind: str, options: Options, notes: Notes, as_is: bool = False) -> pd.DataFrame:
+def to_cells(
+    table: Table, kind: str, options: Options, notes: Notes, as_is: bool = False, regions: str | None = None
+) -> pd.DataFrame:
     """`KEYS` and a value for each cell, in people. Totals and overlapping ages are still among them.
 
-    With `as_is`, years in the future are kept.
+    With `as_is`, years in the future are kept. The column named by `regions` is kept as a further key.
     """
     roles = find_roles(table)
     if "year" not in roles:
@@ -126,6 +128,9 @@ def to_cells(table: Table, kind: str, options: Options, notes: Notes, as_is: boo
     others = [column for column in table.labels if column not in roles.values()]
     table, measures = dimensions.pick_measure(table, measures_of(kind), others, notes)
     keys = _keys(table, roles)
+    if regions is not None:
+        keys["region"] = table.labels[regions].astype(object)
+        others.remove(regions)
     ends = (parse_sex(line.rpartition(",")[2]) for line in sentences(table.title)[::-1] if "," in line)
     if "sex" not in roles and (stated := next(filter(None, ends), None)):
         keys["sex"] = stated  # as in the mortality database's "Life tables (period 1x1), Females"
@@ -157,7 +162,7 @@ def to_cells(table: Table, kind: str, options: Options, notes: Notes, as_is: boo
         notes.say(f"The counts are in {name}: multiplied them by {unit.max():,.0f}.")
     cells = keys.assign(value=values, missing=np.isnan(values))
     if summed:
-        cells = cells.groupby(KEYS, as_index=False, sort=False).sum()
+        cells = cells.groupby(list(keys), as_index=False, sort=False).sum()
     return cells.assign(value=cells.value.mask(cells.missing > 0)).drop(columns="missing")
 
 

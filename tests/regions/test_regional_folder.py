@@ -52,6 +52,21 @@ def test_how_a_file_was_saved_does_not_matter(edited):
     assert bp.read_data(folder).equals(clean) and set(codes.values()) < set(clean.regions.codes)
 
 
+def test_subtotals_and_groups_named_by_their_first_age_change_nothing(edited):
+    def with_subtotals(table):
+        young = table[table.age.isin(["0-4", "5-9"])].groupby(["region", "year", "sex"], as_index=False).deaths.sum()
+        return pd.concat([table, young.assign(age="0-9")])
+
+    clean = bp.read_data(edited())
+    folder = edited(population=lambda t: t.assign(age=t.age.str.partition("-")[0]), deaths=with_subtotals)
+    assert bp.read_data(folder).equals(clean)
+
+
+def test_moves_abroad_alone_are_not_taken_for_all_moves(edited):
+    data = bp.read_data(edited(migration=lambda t: t.drop(columns=["internal_in", "internal_out"])))
+    assert "arrivals" not in data.regions.tables and data.migration is not None
+
+
 def test_a_withheld_cell_is_missing_and_an_absent_row_is_zero(edited):
     births = rows("births").astype({"births": "Int64"})
     cell = (births.region == "C3") & (births.year == 2020) & (births.age == "25-29")
@@ -102,7 +117,7 @@ def parents(**changes):
         ({"population": lambda t: t[(t.region != "S2") | (t.year > 2014)]}, "no counts in 2014 for 'S2'"),
         ({"births": lambda t: pd.concat([t, t.tail(1)])}, "the cell S4, 2024, 45-49 is repeated"),
         ({"births": lambda t: t.assign(births=-t.births)}, "is not a count"),
-        ({"births": lambda t: pd.concat([t, t.tail(1).assign(age="40-49")])}, "ages 40-4. and 40-4. overlap"),
+        ({"births": lambda t: pd.concat([t, t.tail(1).assign(age="42-49")])}, "ages 40-44 and 42-49 overlap"),
     ],
 )
 def test_mistakes_are_named(edited, changes, message):

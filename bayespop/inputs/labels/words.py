@@ -127,7 +127,13 @@ def _column(name: str) -> re.Pattern[str]:
 def dimension(heading: str) -> str | None:
     """What a heading says that its column holds: "year", "sex", "age", "part" and so on."""
     text = fold(heading)
-    return next((name for name in _COLUMNS if len(text) < 120 and _column(name).fullmatch(text)), None)
+    found = next((name for name in _COLUMNS if len(text) < 120 and _column(name).fullmatch(text)), None)
+    return found or ("part" if is_region(heading) else None)
+
+
+def is_region(heading: str) -> bool:
+    """Whether a heading names a column of regions, which is one kind of "part"."""
+    return len(heading) < 120 and bool(_column("region").fullmatch(fold(heading)))
 
 
 @lru_cache(maxsize=2**16)

@@ -55,9 +55,9 @@ def _between_regions(path: Path, codes: list[str], parents: set[str]) -> pd.Data
 
 
 def _added(at_home: xr.Dataset | None, abroad: xr.Dataset | None) -> xr.Dataset | None:
-    """Moves at home and abroad together, in the detail that both have."""
+    """Moves at home and abroad together, in the detail that both have. Those abroad are too few to stand for all."""
     if at_home is None or abroad is None:
-        return at_home or abroad
+        return at_home
     both = xr.align(at_home, abroad, exclude=["sex", "age"])
     if not both[0].sizes["year"]:
         return at_home

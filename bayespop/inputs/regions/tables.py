@@ -11,7 +11,7 @@ from bayespop.errors import InputError
 from bayespop.inputs.labels import ALL_AGES, OPEN, THE_REST, Band, dimension, parse_ages, parse_sex, parse_year
 from bayespop.inputs.regions.rows import Rows, is_whole
 
-_SEX_CODES = {"female": 0, "male": 1, "other": 2, "total": 3}
+SEX_CODES = {"female": 0, "male": 1, "other": 2, "total": 3}
 _OTHER, _TOTAL = 2, 3
 
 
@@ -29,7 +29,7 @@ def cells(rows: Rows, codes: Sequence[str], places: Sequence[str] = ("region",))
     frame["start"], frame["end"] = ALL_AGES
     if "sex" in rows.columns:
         frame["sex"] = rows.parsed(
-            "sex", lambda cell: _SEX_CODES.get(parse_sex(cell or "total") or ""), "Write female or male."
+            "sex", lambda cell: SEX_CODES.get(parse_sex(cell or "total") or ""), "Write female or male."
         )
     if "age" in rows.columns:
         bands = parse_ages(pd.unique(rows.columns["age"])) | {"": ALL_AGES}
@@ -64,11 +64,34 @@ def _finest(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def _without_subtotals(rows: pd.DataFrame) -> pd.DataFrame:
+    """One year's rows, without the age groups that narrower ones of the same region and sex fill exactly."""
+    bands = rows.loc[rows.start >= 0, ["start", "end"]].drop_duplicates().to_numpy()
+    holds = (bands[:, :1] <= bands[:, 0]) & (bands[:, 1] <= bands[:, 1:])
+    for start, end in sorted(bands[holds.sum(1) > 1].tolist(), key=lambda band: band[1] - band[0]):
+        own = (rows.start == start) & (rows.end == end)
+        first = ~rows.duplicated(["region", "sex", "start", "end"])
+        inner = (rows.start >= start) & (rows.end <= end) & ~own & first
+        filled = ((rows.end - rows.start) * inner).groupby([rows.region, rows.sex]).transform("sum")
+        rows = rows[~own | (filled != end - start)]
+    return rows
+
+
+def _named_by_start(bands: np.ndarray) -> bool:
+    """Whether ages such as 0, 5, 10 stand for the groups that start with them."""
+    starts = np.unique(bands[:, 0])
+    steps = np.diff(starts[2:] if starts[:3].tolist() == [0, 1, 5] else starts)
+    single = (bands[:, 1] == bands[:, 0] + 1) | (bands[:, 1] == OPEN)
+    return len(starts) > 3 and bool(single.all()) and set(steps) in ({5}, {10})
+
+
 def _starts(frame: pd.DataFrame, name: str) -> np.ndarray:
     """The finest age groups that all of one year's rows fit into."""
     bands = frame.loc[frame.start >= 0, ["start", "end"]].drop_duplicates().to_numpy()
     if not len(bands) or (frame.start == ALL_AGES.start).any():
         return np.array([0])
+    if _named_by_start(bands):
+        return np.unique(bands[:, 0])
     edges = np.unique(bands[bands < OPEN])
     inside = (bands[:, :1] < edges) & (edges < bands[:, 1:])
     if inside.any():  # regions may differ in their groups, but one region's must not overlap
@@ -96,7 +119,7 @@ def to_table(frame: pd.DataFrame, codes: Sequence[str], name: str, complete: boo
     if known.empty:
         return None
     years = np.arange(known.min(), known.max() + 1)
-    by_year = dict(iter(frame[frame.year.isin(known.unique())].groupby("year")))
+    by_year = {year: _without_subtotals(rows) for year, rows in frame[frame.year.isin(known.unique())].groupby("year")}
     starts = {year: _starts(rows, name) for year, rows in by_year.items()}
     ages = np.unique(np.concatenate(list(starts.values())))
     sexes = ["total"] if (frame.sex == _TOTAL).any() else SEXES
