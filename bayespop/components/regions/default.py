@@ -149,7 +149,9 @@ class Departures(Component):
         """
         process, mean, dispersion = self._of_all_units(posterior)
         noise = dispersion * posterior.chance.values + posterior.shock.values
-        later = posterior.later_chance.values * (FACTORS.index("migration") <= FACTOR_OF)[:, None] * chance
+        later = (
+            posterior.later_chance.values * np.greater_equal(FACTOR_OF, FACTORS.index("migration"))[:, None] * chance
+        )
         later = (dispersion * later[..., None]).repeat(horizon, -1)
         future = mean + process.future(posterior.departures.values - mean, noise, posterior.known.values, later, rng)
         return np.moveaxis(future, -1, 1) * posterior.series_scale.values[:, None]

@@ -126,9 +126,9 @@ class _Folder:
                 f"{self.path} has no {kind} {_BY_WHAT[kind]}, neither for all its regions nor for the whole.\n"
                 f"Add them to {kind}.csv, or give the whole's in national/{kind}.csv."
             )
-        for source in (national, plain):
-            if "breaks" in source:
-                add_breaks(found, source["breaks"].frame)
+        for readings in (national, plain):
+            if "breaks" in readings:
+                add_breaks(found, readings["breaks"].frame)
         self._mark_junction(found, national, int(tables["population"].year[0]))
         last = {kind: int(found[kind].frame.year.max()) for kind in ("population", *_BY_WHAT)}
         if last[kind := min(_BY_WHAT, key=last.__getitem__)] + 2 < last["population"]:
@@ -169,7 +169,8 @@ class _Folder:
     def _breaks(self, rows: Rows, readings: dict[str, Reading]) -> tuple[tuple[str, int], ...]:
         """The regions' own breaks. Rows without a region go to the whole's."""
         rows.need("year")
-        years, known = years_of(rows), members(self.codes, self.parents) | {"": []}
+        years, known = years_of(rows), members(self.codes, self.parents)
+        known[""] = []
         rows.parsed("region", lambda code: code in known or None, "Give a region's code, or none for all regions.")
         labels, notes = rows.columns["region"], rows.columns.get("note", np.full(len(years), ""))
         add_breaks(readings, pd.DataFrame({"year": years, "note": notes})[labels == ""])

@@ -126,7 +126,9 @@ class _Reader:
             select={k: v for k, v in options.select.items() if k not in self.used or (counts and fold(k) == "year")},
             sum_over=[name for name in options.sum_over if name not in self.used],
             counted_on=None,
-            **{name: set(getattr(options, name)) & set(rest) for name in ("thousands", "persons", "age_at_year_end")},
+            thousands=set(options.thousands) & set(rest),
+            persons=set(options.persons) & set(rest),
+            age_at_year_end=set(options.age_at_year_end) & set(rest),
         )
 
     def read(self, kind: str, sources: list[Any]) -> Reading | None:

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
@@ -45,7 +44,8 @@ def region_column(table: Table, by: str) -> str | None:
 
 
 def _are_codes(table: Table, column: str) -> bool:
-    return is_code(column) or np.mean([bool(re.fullmatch(r"\S*\d\S*", one)) for one in distinct(table, column)]) > 0.5
+    labels = distinct(table, column)
+    return is_code(column) or 2 * sum(bool(re.fullmatch(r"\S*\d\S*", label)) for label in labels) > len(labels)
 
 
 def coded(table: Table, column: str) -> tuple[Table, Places]:

@@ -48,7 +48,7 @@ class Whole(NamedTuple):
     def of(cls, tree: xr.DataTree) -> Whole:
         """All the draws of a result."""
         groups = ("stocks", "flows", "flows", "paths/fertility", "paths/mortality")
-        return cls(*(tree[group][name].values for group, name in zip(groups, cls._fields, strict=True)))
+        return cls(*(np.asarray(tree[group][name]) for group, name in zip(groups, cls._fields, strict=True)))
 
     def part(self, draws: slice) -> Whole:
         """Only these draws."""
@@ -88,7 +88,7 @@ class Projector:
         assert regions is not None
         groups, _ = population_groups(regions.tables["population"], fit.base_year, settings.max_age)
         index = np.resize(stream(seed, "regions", "posterior").permutation(posterior_size(fit["regions"])), draws)
-        tree = xr.DataTree(children={name: fit["regions"][name].copy() for name in _GROUPS if name in fit["regions"]})
+        tree = xr.DataTree(children={name: g.copy() for name, g in fit["regions"].children.items() if name in _GROUPS})
         model = fit.model.regions
         assert isinstance(model, Departures)
         views = laid_out(fit.model, fit.data, horizon, draws, seed)
@@ -97,7 +97,7 @@ class Projector:
     @cached_property
     def _data(self) -> dict[str, np.ndarray]:
         data = self.fit["constant_data"]
-        return {name: data[name].values for name in ("base", "staying", "attraction")}
+        return {name: np.asarray(data[name]) for name in ("base", "staying", "attraction")}
 
     @cached_property
     def _bases(self) -> dict[bytes, np.ndarray]:
@@ -134,7 +134,7 @@ class Projector:
         paths = self.units.inherited(paths).astype(real)
         movers = Movers(self._data["staying"].astype(real), self._data["attraction"].astype(real))
         lateness, youth = LATENESS.astype(real)[:, None], regional_rates.youth(ages).astype(real)[:, None]
-        people = np.stack([self._base(total) for total in whole.population[:, 0]]).astype(real)
+        people: np.ndarray = np.stack([self._base(total) for total in whole.population[:, 0]]).astype(real)
         steering = Steering(self.views, draws)
         for h in range(horizon):
             stop_if_cancelled()

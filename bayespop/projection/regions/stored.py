@@ -60,7 +60,8 @@ def check_room(data: Data, model: Specification, horizon: int, draws: int, folde
 
 
 def _sums(groups: list[int], count: type, years: Iterable[Year], _: slice) -> dict[str, np.ndarray]:
-    population, females, births, deaths = [], [], [], []
+    population: list[np.ndarray] = []
+    females, births, deaths = [], [], []
     for year in years:
         for people in [year.end] if population else [year.start, year.end]:
             by_sex = group_matrix(np.array(groups), np.arange(people.shape[2])).T.astype(people.dtype) @ people

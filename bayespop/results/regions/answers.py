@@ -96,7 +96,7 @@ class RegionalAnswers:
     def _wanted(self, name: str, request: Request, region: Selection | None) -> tuple[Wanted, xr.DataArray]:
         """What a request needs, and the answer for one draw of the whole, which refuses what no population has."""
         positions = self.regions.select(region)
-        one_draw = xr.DataTree(children={group: self.tree[group].copy() for group in self.tree if group != "regions"})
+        one_draw = xr.DataTree(children={key: g.copy() for key, g in self.tree.children.items() if key != "regions"})
         by = tuple(dim for dim in request.by if dim != "region")
         sample = compute(name, replace(request, tree=one_draw.isel(draw=[0]), by=by))
         if name in _ONLY_OF_THE_WHOLE or name not in QUANTITIES or request.citizenship or "citizenship" in by:
@@ -138,7 +138,8 @@ class RegionalAnswers:
             events["net_migration"] = growth - events.births + events.deaths
         groups = {"stocks": people.to_dataset(), "flows": events, "paths/migration": xr.Dataset()}
         given = {field.name: getattr(request, field.name) for field in fields(request)}
-        return _InGroups(**given | {"tree": xr.DataTree.from_dict(groups)}, top=request.max_age)
+        given["tree"] = xr.DataTree.from_dict(groups)
+        return _InGroups(**given, top=request.max_age)
 
     def _apart(self, name: str, request: Request, wanted: Wanted, sample: xr.DataArray) -> xr.DataArray:
         codes, draws = [self.regions.codes[at] for at in wanted.positions], self.tree["flows"].draw.values

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from bayespop.demography.sharing import aged
 from bayespop.projection.regions.projector import Year
 
 _CELLS = ("draw", "year", "sex", "age", "region")
-_GROUPS = {
+_GROUPS: dict[str, dict[str, tuple[str, ...]]] = {
     "stocks": {"population": _CELLS},
     "flows": {"births": ("draw", "year", "sex", "region"), "deaths": _CELLS, "net_migration": _CELLS},
     "indicators": {
@@ -56,9 +57,13 @@ def cells(whole: xr.DataTree, wanted: Wanted, years: Iterable[Year], draws: slic
             found |= {"births": births, "deaths": deaths, "net_migration": end + deaths - aged(start, births)}
         by_year.append({name: values.astype(count) for name, values in found.items()})
         if wanted.rates:
-            by_year[-1] |= _rates(lambda group, name, at=at: whole[group][name].values[draws, at], wanted, year)  # type: ignore[misc]
+            by_year[-1] |= _rates(partial(_of_whole, whole, draws, at), wanted, year)
     arrays = {name: np.stack([found[name] for found in by_year], 1) for name in by_year[0]}
     return arrays | {"population": np.concatenate([base[:, None], arrays["population"]], 1)}
+
+
+def _of_whole(whole: xr.DataTree, draws: slice, year: int, group: str, name: str) -> np.ndarray:
+    return np.asarray(whole[group][name])[draws, year]
 
 
 def _relative(wanted: Wanted, people: np.ndarray, rates: np.ndarray) -> np.ndarray:
