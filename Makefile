@@ -4,6 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 UV ?= .venv-uv/bin/uv
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: forecast test lint notebooks benchmark lock test-lowest
 
@@ -11,7 +12,7 @@ forecast: $(VENV)/.base
 	$(BIN)/bayespop forecast --seed 1
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest $(TESTS)
+	$(BIN)/python -m pytest $(PARALLEL) $(TESTS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -35,7 +36,7 @@ test-lowest: $(UV)
 	$(UV) venv --quiet --clear --python $(PYTHON) .venv-lowest
 	$(UV) pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[dask,explore]"
 	$(UV) pip install --quiet --python .venv-lowest graphviz hypothesis playwright pytest pytest-xdist
-	.venv-lowest/bin/python -m pytest $(TESTS)
+	.venv-lowest/bin/python -m pytest $(PARALLEL) $(TESTS)
 
 .venv-uv/bin/uv:
 	$(PYTHON) -m venv .venv-uv

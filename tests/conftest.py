@@ -1,8 +1,11 @@
+import os
+import pickle
 import shutil
 import warnings
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import bayespop as bp
 from bayespop.cli import main
@@ -10,6 +13,11 @@ from bayespop.cli import main
 
 def pytest_addoption(parser):
     parser.addoption("--saved-fit", help="keep the shared test fit in this file, and reuse it if it is there")
+
+
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):  # one of pytest-xdist's workers, which have a core each
+        os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
 @pytest.fixture(scope="session")
@@ -28,14 +36,19 @@ def quick():
 
 
 @pytest.fixture(scope="session")
-def fit(quick, request):
-    """The default model on the embedded example, with short chains."""
+def fit(quick, request, tmp_path_factory):
+    """The default model on the embedded example, with short chains. Of several workers, one fits it for all."""
     saved = request.config.getoption("--saved-fit")
     if saved and Path(saved).exists():
         return bp.load(saved).fit
-    with warnings.catch_warnings():
+    folder, several = tmp_path_factory.getbasetemp(), hasattr(request.config, "workerinput")
+    kept = (folder.parent if several else folder) / "fit.pickle"
+    with FileLock(kept.with_suffix(".lock")), warnings.catch_warnings():
+        if kept.exists():
+            return pickle.loads(kept.read_bytes())
         warnings.simplefilter("ignore", bp.ConvergenceWarning)
-        fit = bp.Model(sampler=quick).fit(bp.example(), seed=1)
+        fit = bp.Model(sampler=quick).fit(bp.example(), seed=1, workers=2 if several else None)
+        kept.write_bytes(pickle.dumps(fit))
     if saved:
         fit.forecast(horizon=1, draws=1, seed=1).save(saved)
     return fit

@@ -6,7 +6,7 @@ fertility.model = "constant"
 mortality.model = "constant"
 projection.migration = false
 variants."=low [b]".assumptions = [{ quantity = "tfr", values = 1.2 }]
-variants.late.assumptions = [{ quantity = "tfr", year = 2200, values = 1.2 }]
+variants.late.assumptions = [{ quantity = "tfr", year = 2400, values = 1.2 }]
 """
 
 

@@ -57,7 +57,7 @@ def test_nor_is_it_among_several_sources(saved, tmp_path, run_apart):
 
 
 def test_a_run_that_fails_late_leaves_the_earlier_results(saved, tmp_path, run_apart, monkeypatch):
-    def interrupted(*_):
+    def interrupted(*_, **__):
         raise KeyboardInterrupt
 
     (tmp_path / "forecast.nc").write_text("earlier")

@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +23,16 @@ def test_the_default_file_states_the_default_in_full():
 def test_a_released_key_still_works_under_its_new_name():
     mortality = bp.Model.load("default").replace(mortality={"age_momentum": 0.1}).mortality
     assert mortality.age_slope == mortality.age_momentum == 0.1
+
+
+@pytest.mark.parametrize("opening", ["", 'extends = "default"\n'])
+def test_a_copy_of_the_released_default_keeps_every_value_that_it_states(tmp_path, opening):
+    text = Path(__file__).with_name("release-0.2.0-default.toml").read_text(encoding="utf-8")
+    model, stated = load(tmp_path, opening + text), tomllib.loads(text)
+    for section in ("fertility", "mortality", "migration", "projection", "sampler"):
+        for name, prior in stated[section].pop("priors", {}).items():
+            assert model.components[section].named_priors()[name] == bp.Prior(**prior)
+        assert {key: getattr(getattr(model, section), key) for key in stated[section]} == stated[section]
 
 
 @pytest.mark.parametrize("path", sorted(shipped("models").glob("*.toml")), ids=lambda path: path.stem)
