@@ -13,9 +13,13 @@ class Forecast(Result):
 
     fit: Any  # a `Fit`, whose module imports this one
 
-    def save(self, path: str | Path) -> None:
-        """Write the forecast with its fit, model and data to one NetCDF file."""
-        save(self, path)
+    def save(self, path: str | Path, *, keep: str = "all") -> None:
+        """Write the forecast with its fit, model and data to one NetCDF file.
+
+        With `keep="fit"` the file holds the summaries in place of the draws, and is far smaller.
+        The same draws are projected again from the seed when the loaded forecast first needs them.
+        """
+        save(self, path, keep)
 
     def export(self, path: str | Path, format: str | None = None, *, location: int | None = None) -> None:
         """Write the usual tables as one workbook (.xlsx), or every draw as Parquet (.parquet).

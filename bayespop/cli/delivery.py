@@ -14,7 +14,9 @@ _SHOWN: list[tuple[str, str | None]] = [("population", None), ("old_age_ratio", 
 _SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_migration", None)]
 
 
-def deliver(forecast: Forecast, out: Path, command: str | None = None, outlines: Path | None = None) -> None:
+def deliver(
+    forecast: Forecast, out: Path, command: str | None = None, outlines: Path | None = None, keep: str = "all"
+) -> None:
     """Write the three files to `out`, and print the main figures. `command` is shown in the report."""
     import pandas as pd
 
@@ -26,7 +28,7 @@ def deliver(forecast: Forecast, out: Path, command: str | None = None, outlines:
     # All three are moved into place together, so the folder never mixes two runs.
     with status_board(["writing"], True) as tell, updating(out, rescue=True) as draft:
         tell["writing"]("forecast.nc")
-        forecast.save(draft / "forecast.nc")
+        forecast.save(draft / "forecast.nc", keep=keep)
         summary = forecast.summary()
         write_table(summary.round(4), draft / "summary.csv")
         tell["writing"]("report.html")

@@ -14,7 +14,7 @@ from bayespop.cli import options
 from bayespop.cli.delivery import deliver
 from bayespop.cli.sources import check_writable, choose_model, open_source, saved_file
 from bayespop.cli.system import command_line
-from bayespop.errors import ConvergenceWarning, InputError
+from bayespop.errors import ConvergenceWarning, InputError, check_choice
 from bayespop.limits import check_size
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from bayespop.model import Model
 
 _SOURCES = "Data folders, or saved forecast.nc files whose fits are reused. Left out, the embedded example."
+_KEEP = "With fit, forecast.nc is small: it leaves out the draws, which are projected again when they are needed."
 
 
 def command(
@@ -45,6 +46,7 @@ def command(
         bool, typer.Option("--reweight", help="For new priors, reweight a saved fit's draws where that is reliable.")
     ] = False,
     outlines: options.Map = None,
+    keep: Annotated[str, typer.Option(metavar="all|fit", help=_KEEP)] = "all",
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -52,6 +54,7 @@ def command(
     from bayespop.seeds import settle
 
     check_size(horizon, draws)
+    check_choice("value of --keep", keep, ("all", "fit"))
     check_writable(out)
     settings = {"max_age": max_age, "chance": chance, "migration": migration}
     seed = settle(seed)
@@ -67,7 +70,7 @@ def command(
         )
         check_assumptions(chosen, data.between(first_year, last_year).last_year + 1, horizon)
         check_views(chosen, data, (last_year or data.last_year) + 1)
-        check_room(data, chosen, horizon, draws, folder)
+        check_room(data, chosen, horizon, draws, folder if keep == "all" else None)
         if outlines is not None:  # a mistake in it is found now, not after the run
             from bayespop.report.maps import read_outlines
 
@@ -92,15 +95,16 @@ def command(
     if scheduler is None and len(sources or []) <= 1:
         flags: dict[str, Any] = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
         flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow, "map": outlines} | settings
-        flags["reweight"] = reweight or None
+        flags |= {"reweight": reweight or None, "keep": None if keep == "all" else keep}
         deliver(
             prepare(sources[0] if sources else None, out, progress=True)(),
             out,
             _command_line(sources or [], flags),
             outlines,
+            keep,
         )
     else:
-        _run_many(sources or [None], prepare, out, workers, scheduler, outlines)
+        _run_many(sources or [None], prepare, out, workers, scheduler, outlines, keep)
 
 
 def _command_line(sources: list[Path], flags: dict[str, Any]) -> str:
@@ -153,6 +157,7 @@ def _run_many(
     workers: int | None,
     scheduler: str | None,
     outlines: Path | None,
+    keep: str,
 ) -> None:
     """Each population gets its own folder in `out`. One that fails is reported, and the others go on."""
     from bayespop.cli.terminal import exit_if_any, warn
@@ -182,7 +187,7 @@ def _run_many(
         try:
             if isinstance(result, Exception):
                 raise result
-            deliver(result, folder, outlines=outlines)
+            deliver(result, folder, outlines=outlines, keep=keep)
         except Exception as error:
             failures[folder] = error
     for folder, failure in failures.items():

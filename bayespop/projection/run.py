@@ -25,8 +25,9 @@ def run_forecast(
     workers: int | None,
     scheduler: str | None = None,
     progress: bool = False,
+    regions: bool = True,
 ) -> tuple[xr.DataTree, tuple[str, ...]]:
-    """The draws, and notes on what assumptions and caps did. `scheduler` and `progress` serve the regions."""
+    """The draws, and notes on what assumptions and caps did. `scheduler` and `progress` serve the `regions`."""
     check_assumptions(fit.model, fit.base_year, horizon)
     check_views(fit.model, fit.data, fit.base_year)
     check_room(fit.data, fit.model, horizon, draws)
@@ -42,7 +43,7 @@ def run_forecast(
             f"Emigration was capped at the size of the cohort in {100 * share:.2g}% of cells "
             f"({100 * capped.any(1).mean():.3g}% of draws have one or more); the stored flows are what then happened."
         )
-    if fit.data.regions is not None:
+    if regions and fit.data.regions is not None:
         tree["regions"] = stored_regions(fit, tree, seed, workers, scheduler, progress)
         notes += notes_on_views(fit.model)
     return tree, tuple(notes)

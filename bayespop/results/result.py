@@ -16,6 +16,7 @@ from bayespop.results.choices import Choice, choices
 from bayespop.results.history import history
 from bayespop.results.life_tables import life_table
 from bayespop.results.quantities import compute, dimensions
+from bayespop.results.redrawn import Redrawn
 from bayespop.results.regions.answers import RegionalAnswers
 from bayespop.results.request import Ages, Request
 from bayespop.results.statements import holds
@@ -25,6 +26,7 @@ from bayespop.sampling.fitted_model import FittedModel
 
 By = str | Sequence[str] | None
 _FLOWS = ("births", "deaths", "net_migration")
+_INTERVALS = (0.8, 0.95)
 
 # What `summary` gives unless asked for one quantity: name, sex, ages.
 HEADLINES: list[tuple[str, str | None, str | None]] = [
@@ -43,23 +45,32 @@ REGIONAL_HEADLINES = [headline for headline in HEADLINES if headline[0] in ("pop
 class Result:
     """Draws of a population's future. `bayespop.Forecast` adds `save` and `report` to it."""
 
-    tree: xr.DataTree
+    _draws: xr.DataTree | Redrawn
     fit: FittedModel
     seed: int
     notes: tuple[str, ...] = ()  # what assumptions and caps did
 
     def __getitem__(self, path: str) -> Any:
-        return self.tree[path]
+        return (self._whole if path.startswith(("stocks", "flows", "indicators", "paths")) else self.tree)[path]
+
+    @property
+    def tree(self) -> xr.DataTree:
+        """The draws, in the result file's groups. If the file was saved without them, they are projected again."""
+        return self._draws.tree if isinstance(self._draws, Redrawn) else self._draws
+
+    @property
+    def _whole(self) -> xr.DataTree:
+        return self._draws.whole if isinstance(self._draws, Redrawn) else self._draws
 
     @property
     def horizon(self) -> int:
         """The number of years forecast."""
-        return self.tree["flows"].sizes["year"]
+        return (self._draws if isinstance(self._draws, Redrawn) else self._draws["flows"]).sizes["year"]
 
     @property
     def draws(self) -> int:
         """The number of paths."""
-        return self.tree["flows"].sizes["draw"]
+        return (self._draws if isinstance(self._draws, Redrawn) else self._draws["flows"]).sizes["draw"]
 
     @cached_property
     def _history(self) -> xr.DataTree:
@@ -92,7 +103,7 @@ class Result:
         a dict such as {"6-15": 1, "16-18": 0.8}. `region` is a code, a name or a parent, or a list of them:
         the quantity is that of their sum, or with `by="region"` of each region that they hold.
         """
-        request = self._request(self.tree, by, weights, sex=sex, ages=ages, citizenship=citizenship)
+        request = self._request(self._whole, by, weights, sex=sex, ages=ages, citizenship=citizenship)
         if region is None and "region" not in request.by:
             return compute(name, request)
         return self._regional.quantity(name, request, region)
@@ -124,12 +135,17 @@ class Result:
         by: By = None,
         weights: Weights | None = None,
         region: Selection | None = None,
-        intervals: Sequence[float] = (0.8, 0.95),
+        intervals: Sequence[float] = _INTERVALS,
     ) -> pd.DataFrame:
         """The median and central intervals by year: of the quantities named, or of the headline ones.
 
         Given lists of names, sexes, ages or citizenships, it has rows for each combination.
         """
+        usual = all(given is None for given in (name, sex, ages, citizenship, weights, region))
+        if isinstance(self._draws, Redrawn) and usual and tuple(intervals) == _INTERVALS:
+            table = {(): "headlines", ("region",): "regions"}.get(dimensions(by))
+            if table and (saved := self._draws.summary(table)) is not None:
+                return saved
         asked = choices(name, sex=sex, ages=ages, citizenship=citizenship)
         if (name, sex, ages, citizenship) == (None,) * 4 and not by and weights is None:
             asked = [Choice(*headline) for headline in (HEADLINES if region is None else REGIONAL_HEADLINES)]
@@ -168,13 +184,14 @@ class Result:
         the one table (draw, age) of "female", "male" or "both". An `abridged` table has the ages
         0, 1-4, 5-9 and so on.
         """
-        request = self._request(self.tree, sex=sex)
+        request = self._request(self._whole, sex=sex)
         return life_table(
             request if region is None else self._regional.of_group(request, region), year, abridged, cohort
         )
 
     def __repr__(self) -> str:
-        end = self.summary("population").iloc[-1]
+        table = self.summary(None if isinstance(self._draws, Redrawn) else "population")
+        end = table.query("quantity == 'population' and sex == 'both' and ages == 'all'").iloc[-1]
         regions = f" ({self.fit.data.regions})" if self.fit.data.regions else ""
         return (
             f"Forecast for {self.fit.data.name}{regions}, {self.fit.base_year}-{end.year}: "

@@ -13,10 +13,11 @@ import xarray as xr
 from bayespop import __version__
 from bayespop.components.missing import stand_in_if_missing
 from bayespop.components.specification import Specification
-from bayespop.errors import InputError
+from bayespop.errors import InputError, check_choice
 from bayespop.files import replacing
 from bayespop.inputs.data import TABLES, Data
 from bayespop.results import format_1
+from bayespop.results.redrawn import Redrawn, sizes_of, summaries
 from bayespop.results.regions.saving import from_regions, to_regions
 from bayespop.results.result import Result
 from bayespop.sampling.fitted_model import FittedModel
@@ -27,9 +28,11 @@ _DRAWS = ("stocks", "flows", "indicators", "paths", "regions")
 _PACKAGES = ("pymc", "pytensor", "nutpie", "jax", "numpy", "scipy", "xarray")
 
 
-def save(forecast: Result, path: str | Path) -> None:
-    """Write a result file."""
-    fit, tree = forecast.fit, forecast.tree.copy()
+def save(forecast: Result, path: str | Path, keep: str = "all") -> None:
+    """Write a result file: with all draws, or with the fit and the summaries alone."""
+    check_choice("value of keep", keep, ("all", "fit"))
+    fit = forecast.fit
+    tree = forecast.tree.copy() if keep == "all" else xr.DataTree(children={"summaries": _summaries(forecast)})
     for kind, posterior in fit.posteriors.items():
         tree[f"fit/{kind}"] = posterior
     tree["data"] = _from_data(fit.data)
@@ -44,14 +47,38 @@ def save(forecast: Result, path: str | Path) -> None:
         "notes": json.dumps(forecast.notes),
     }
     with replacing(expanduser(path)) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+        tree.to_netcdf(draft, engine="h5netcdf", encoding=_compression(tree) if keep == "fit" else None)
+
+
+def _summaries(forecast: Result) -> xr.DataTree:
+    if isinstance(forecast._draws, Redrawn):
+        return forecast._draws.summaries.copy()
+    tables = {"headlines": forecast.summary()}
+    if forecast.fit.data.regions is not None:
+        tables["regions"] = forecast.summary(by="region")
+    return summaries(forecast.tree, tables)
+
+
+def _compression(tree: xr.DataTree) -> dict[str, dict[Any, dict[str, Any]]]:
+    """Without loss, since a posterior that differed in its last digit would give other draws."""
+    return {
+        group.path: {
+            name: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": values.shape}
+            for name, values in group.data_vars.items()
+            if values.dtype.kind in "fi" and 1e4 < values.nbytes < 1e9
+        }
+        for group in tree.subtree
+    }
 
 
 def read_result(path: str | Path, model_class: type[Specification]) -> Result:
     """Read a result file. Its model is made an instance of this class."""
     with _opened(path) as tree:
+        fit, seed, notes = _fit(tree, model_class), int(tree.attrs["seed"]), tuple(json.loads(tree.attrs["notes"]))
+        if "summaries" in tree.children:
+            return Result(Redrawn(fit, seed, tree["summaries"].copy().load()), fit, seed, notes)
         draws = xr.DataTree(children={name: tree[name].copy().load() for name in _DRAWS if name in tree.children})
-        return Result(draws, _fit(tree, model_class), int(tree.attrs["seed"]), tuple(json.loads(tree.attrs["notes"])))
+        return Result(draws, fit, seed, notes)
 
 
 def read_fit(path: str | Path, model_class: type[Specification]) -> FittedModel:
@@ -63,7 +90,7 @@ def read_fit(path: str | Path, model_class: type[Specification]) -> FittedModel:
 def read_run(path: str | Path, model_class: type[Specification]) -> tuple[FittedModel, int, int, int]:
     """Read only what made the forecast: its fit, horizon, number of draws and seed."""
     with _opened(path) as tree:
-        sizes = tree["indicators"].sizes
+        sizes = sizes_of(tree["summaries"]) if "summaries" in tree.children else tree["indicators"].sizes
         return _fit(tree, model_class), sizes["year"], sizes["draw"], int(tree.attrs["seed"])
 
 
