@@ -13,7 +13,8 @@ def load(tmp_path, text, **options):
 
 
 def test_the_default_file_states_the_default_in_full():
-    stated, default = tomllib.loads((shipped("models") / "default.toml").read_text()), bp.Model().model_dump()
+    stated = tomllib.loads((shipped("models") / "default.toml").read_text(encoding="utf-8"))
+    default = bp.Model().model_dump(mode="json")
     for kind in ("fertility", "mortality", "migration"):
         assert stated[kind] == {
             key: value for key, value in default[kind].items() if key not in ("first_year", "years", "crisis_years")
