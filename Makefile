@@ -6,7 +6,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --ed
 UV ?= .venv-uv/bin/uv
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: forecast test lint notebooks benchmark lock test-lowest
+.PHONY: forecast test lint docs notebooks benchmark lock test-lowest
 
 forecast: $(VENV)/.base
 	$(BIN)/bayespop forecast --seed 1
@@ -18,6 +18,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build --strict
 
 notebooks: $(VENV)/.notebooks
 	$(BIN)/python notebooks/run.py

@@ -1,4 +1,4 @@
-"""The figures in docs/iceland.md: python benchmarks/iceland.py DATA [--saved forecast.nc]
+"""The figures in docs/papers/iceland.md: python benchmarks/iceland.py DATA [--saved forecast.nc]
 
 DATA is a data folder for Iceland with flows and covariates. The three components are fitted once,
 on the years up to 2014, and serve every variant.

@@ -21,13 +21,17 @@ def command(
     origins: Annotated[list[str] | None, typer.Option(metavar="YEARS", help=_ORIGINS)] = None,
     horizon: options.Horizon = 10,
     first_year: options.FirstYear = None,
-    window: Annotated[int | None, typer.Option(help="Fit only this many years up to each origin.")] = None,
+    window: Annotated[
+        int | None, typer.Option(metavar="YEARS", help="Fit only this many years up to each origin.")
+    ] = None,
     official: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Past projections to score too: edition, year, population.")
     ] = None,
     borrow: options.Borrow = None,
     draws: options.Draws = 2000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same draws, and lets a run resume.")] = 1,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The same seed gives the same draws, and lets a run resume.")
+    ] = 1,
     out: options.Out = Path("backtest"),
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,

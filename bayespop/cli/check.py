@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from bayespop.cli import options
+from bayespop.cli.sources import or_example
 from bayespop.errors import InputError
 from bayespop.files import shipped
 
@@ -24,7 +25,8 @@ def command(
     from bayespop.inputs.check import check_data
     from bayespop.inputs.export import write_table
 
-    report = check_data(data or shipped("data") / "denmark", region=region or None, population=population)
+    folder = shipped("data") / "denmark" if data is None else or_example(data)
+    report = check_data(folder, region=region or None, population=population)
     print(report)
     if out:
         write_table(report.balance.round(2), out)

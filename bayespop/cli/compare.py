@@ -30,7 +30,7 @@ def command(
         typer.Option(metavar="NAME", help="Run this variant of each model that has it; repeat for more."),
     ] = None,
     quantity: Annotated[
-        list[str] | None, typer.Option(help="What is printed and plotted; repeat for more. Left out, population.")
+        list[str] | None, typer.Option(metavar="NAME", help="What is shown; repeat for more. Left out, population.")
     ] = None,
     sex: options.Sexes = None,
     ages: options.Ages = None,

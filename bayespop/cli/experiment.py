@@ -40,18 +40,20 @@ def command(
     experiment: Annotated[Experiment, Argument()],
     source: Annotated[Path | None, Argument(metavar="[FORECAST]", help=_SOURCE)] = None,
     quantity: Annotated[
-        list[str] | None, Option(help="Such as old_age_ratio; repeat for more. Left out, population.")
+        list[str] | None, Option(metavar="NAME", help="Such as old_age_ratio; repeat for more. Left out, population.")
     ] = None,
     sex: options.Sexes = None,
     ages: options.Ages = None,
-    year: Annotated[list[int] | None, Option(help="For sensitivity; repeat for more. Left out, the last.")] = None,
+    year: Annotated[
+        list[int] | None, Option(metavar="YEAR", help="For sensitivity; repeat for more. Left out, the last.")
+    ] = None,
     within: Annotated[str | None, Option(metavar="COMPONENT", help="Split it into parameters and shocks.")] = None,
     official: Annotated[Path | None, Option(metavar="FILE", help="For range: columns year, low and high.")] = None,
     model: options.ModelName = None,
     variant: options.Variant = None,
     last_year: options.LastYear = None,
-    horizon: Annotated[int | None, Option(help="For priors. Left out, 50.")] = None,
-    draws: Annotated[int | None, Option(help="Left out, 500 for priors and 2000 for uncertainty.")] = None,
+    horizon: Annotated[int | None, Option(metavar="YEARS", help="For priors. Left out, 50.")] = None,
+    draws: Annotated[int | None, Option(metavar="N", help="Left out, 500 for priors and 2000 for uncertainty.")] = None,
     seed: options.Seed = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the whole table as .csv or .xlsx.")] = None,
 ) -> None:

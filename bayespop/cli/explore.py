@@ -16,7 +16,9 @@ _EXTRA = ("cachetools", "flask", "plotly", "tomlkit", "waitress", "werkzeug")
 
 def command(
     saved: options.Saved,
-    port: Annotated[int, Option(min=0, max=65535, show_default=False, help="Left out, any free port.")] = 0,
+    port: Annotated[
+        int, Option(min=0, max=65535, show_default=False, metavar="N", help="Left out, any free port.")
+    ] = 0,
     browser: Annotated[bool, Option("--browser/--no-browser", help="Open the page in your browser.")] = True,
     workers: options.Workers = None,
 ) -> None:

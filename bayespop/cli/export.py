@@ -14,8 +14,10 @@ _OUT = "NAME.xlsx for the usual tables, NAME.parquet for every draw, or a folder
 def command(
     saved: options.Saved,
     out: Annotated[list[Path] | None, Option(metavar="PATH", help=f"{_OUT} Left out, tables.xlsx.")] = None,
-    format: Annotated[str | None, Option(help="xlsx, parquet or bayesPop. Left out, the suffix of --out.")] = None,
-    location: Annotated[int | None, Option(help="For bayesPop: the UN's number for the country.")] = None,
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="xlsx, parquet or bayesPop. Left out, the suffix of --out.")
+    ] = None,
+    location: Annotated[int | None, Option(metavar="N", help="For bayesPop: the UN's number for the country.")] = None,
 ) -> None:
     """Write one workbook with the usual tables, the draws as Parquet, or trajectories for R's bayesPop."""
     from bayespop.cli.terminal import warn

@@ -16,7 +16,9 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="The data folder; by default such as un-kenya or iceland.", metavar="DIR")
     ] = None,
-    url: Annotated[str | None, typer.Option(help="The service's base address, if it has moved or is mirrored.")] = None,
+    url: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="The service's base address, if it has moved or is mirrored.")
+    ] = None,
     own: Annotated[
         Path | None, typer.Option("--from", help="Read the UN's files from here, and download nothing.", metavar="DIR")
     ] = None,

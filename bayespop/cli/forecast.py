@@ -38,7 +38,9 @@ def command(
     draws: options.Draws = 2000,
     seed: options.Seed = None,
     out: options.Out = Path("forecast"),
-    max_age: Annotated[int | None, typer.Option(help="The open age group. Left out, the model's: 100.")] = None,
+    max_age: Annotated[
+        int | None, typer.Option(metavar="AGE", help="The open age group. Left out, the model's: 100.")
+    ] = None,
     chance: Annotated[bool | None, typer.Option("--chance/--no-chance", help="Chance in births and deaths.")] = None,
     migration: Annotated[bool | None, typer.Option("--migration/--no-migration", help="Migration at all.")] = None,
     borrow: options.Borrow = None,

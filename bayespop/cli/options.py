@@ -12,16 +12,21 @@ Source = Annotated[
 Saved = Annotated[Path, Argument(metavar="FORECAST", help="A saved forecast.nc, or the folder that holds it.")]
 ModelName = Annotated[str | None, Option("--model", metavar="NAME|FILE", help="A shipped model or a model file.")]
 Variant = Annotated[str | None, Option(metavar="NAME", help="A variant in the model file.")]
-FirstYear = Annotated[int | None, Option(help="The first year of data used.")]
-LastYear = Annotated[int | None, Option(help="The last year of births and deaths used.")]
-Horizon = Annotated[int, Option(help="Years to forecast.")]
-Draws = Annotated[int, Option(help="Paths to simulate.")]
-Seed = Annotated[int | None, Option(help="The same seed gives the same draws.")]
+FirstYear = Annotated[int | None, Option(metavar="YEAR", help="The first year of data used.")]
+LastYear = Annotated[int | None, Option(metavar="YEAR", help="The last year of births and deaths used.")]
+Horizon = Annotated[int, Option(metavar="YEARS", help="Years to forecast.")]
+Draws = Annotated[int, Option(metavar="N", help="Paths to simulate.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same draws.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
-Workers = Annotated[int | None, Option(help="Cores to use. Left out, all.")]
+Workers = Annotated[int | None, Option(metavar="N", help="Cores to use. Left out, all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")]
-Sexes = Annotated[list[str] | None, Option(help="female, male or both; repeat for more. Left out, both.")]
-Ages = Annotated[list[str] | None, Option(help="Such as 65+ or 20-64; repeat for more. For a ratio, the working ages.")]
+Sexes = Annotated[
+    list[str] | None, Option(metavar="SEX", help="female, male or both; repeat for more. Left out, both.")
+]
+Ages = Annotated[
+    list[str] | None,
+    Option(metavar="AGES", help="Such as 65+ or 20-64; repeat for more. For a ratio, the working ages."),
+]
 Regions = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="A region or a parent, by code or name. Repeat for the sum of several."),

@@ -16,12 +16,17 @@ if TYPE_CHECKING:
     from bayespop.model import Model
 
 
+def or_example(source: Path) -> Path:
+    """The shipped example of this name, if nothing here has it."""
+    if source.exists() or source.name != str(source) or not (shipped("data") / source).is_dir():
+        return source
+    print(f"There is no folder {source} here, so the shipped example of that name is used.", file=sys.stderr)
+    return shipped("data") / source
+
+
 def open_source(source: Path | None) -> tuple[Data, Fit | None]:
     """The data in a folder, or the data and fit in a saved forecast."""
-    if source is not None and not source.exists():
-        if source.name == str(source) and (shipped("data") / source).is_dir():
-            print(f"There is no folder {source} here, so the shipped example of that name is used.", file=sys.stderr)
-            return open_source(shipped("data") / source)
+    if source is not None and not (source := or_example(source)).exists():
         raise InputError(f"There is no folder or file {source}.\nGive a data folder or a saved forecast.nc.")
     if source is not None and saved_file(source):
         from bayespop.saved import load_fit

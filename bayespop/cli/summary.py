@@ -26,19 +26,24 @@ _WEIGHTS = "What each person counts for: columns age, weight and perhaps sex and
 def command(
     saved: options.Saved,
     quantity: Annotated[
-        list[str] | None, Option(help="Such as population or tfr; repeat for more. Left out, the headline ones.")
+        list[str] | None,
+        Option(metavar="NAME", help="Such as population or tfr; repeat for more. Left out, the headline ones."),
     ] = None,
     sex: options.Sexes = None,
     ages: options.Ages = None,
-    citizenship: Annotated[list[str] | None, Option(help="For migration, where the model has it.")] = None,
+    citizenship: Annotated[
+        list[str] | None, Option(metavar="NAME", help="For migration, where the model has it.")
+    ] = None,
     region: options.Regions = None,
     by: Annotated[
         list[str] | None,
-        Option(help="A row for each age, age_group, sex, citizenship or region; repeat to cross them."),
+        Option(metavar="WHAT", help="A row for each age, age_group, sex, citizenship or region; repeat to cross."),
     ] = None,
     weights: Annotated[list[Path] | None, Option(metavar="FILE", help=_WEIGHTS)] = None,
-    year: Annotated[list[int] | None, Option(help="Only this year; repeat for more.")] = None,
-    interval: Annotated[list[float] | None, Option(help="What an interval holds. Left out, 0.8 and 0.95.")] = None,
+    year: Annotated[list[int] | None, Option(metavar="YEAR", help="Only this year; repeat for more.")] = None,
+    interval: Annotated[
+        list[float] | None, Option(metavar="SHARE", help="What an interval holds. Left out, 0.8 and 0.95.")
+    ] = None,
     probability: Annotated[list[str] | None, Option(metavar="STATEMENT", help=_STATEMENTS)] = None,
     life_table: Annotated[
         list[int] | None, Option(metavar="YEAR", help="That year's life table, with intervals; repeat for more.")

@@ -1,4 +1,4 @@
-"""Hyndman and Booth's (2008) figures for Australia, beside ours. docs/functional.md explains the gaps.
+"""Hyndman and Booth's (2008) figures for Australia, beside ours. docs/papers/hyndman-booth.md explains the gaps.
 
     python benchmarks/papers/hyndman_booth.py DATA_ROOT
 

@@ -1,4 +1,4 @@
-"""Print the papers' published figures beside bayespop's. docs/papers.md explains the gaps.
+"""Print the papers' published figures beside bayespop's. The pages in docs/papers explain the gaps.
 
 python benchmarks/papers/reproduce.py DATA_ROOT [PAPER...]
 

@@ -14,6 +14,12 @@ def test_the_example_has_no_findings(run, tmp_path):
     assert round(last.population + last.births - last.deaths + last.implied) == 5_602_628
 
 
+def test_an_example_is_checked_by_its_name(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, said = run("check", "denmark")
+    assert status == 0 and "shipped example" in said and "1974-2012" in said
+
+
 def test_a_change_of_coverage_is_found_until_it_is_marked(denmark, edit):
     edit(denmark / "population.csv", lambda f: f.assign(population=f.population * (1 + 0.01 * (f.year > 1990))))
     assert years(bp.check_data(denmark), "break") == years(bp.check_data(bp.read_data(denmark)), "break") == [1990]

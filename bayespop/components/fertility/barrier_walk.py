@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Priors(Section):
-    """docs/hartmann.md gives the reasons."""
+    """docs/papers/hartmann.md gives the reasons."""
 
     step: Positive = about(0.07, 0.7)
     """The size of a year's change in the TFR."""

@@ -29,7 +29,7 @@ _PAIRS = ["tfr, mean_age", "tfr, variance", "mean_age, variance"]
 
 
 class Priors(Section):
-    """Lists run over the TFR, the mean age and the variance, or their pairs. docs/keilman.md gives the reasons."""
+    """Lists run over the TFR, the mean age and the variance, or their pairs. docs/papers/keilman.md says why."""
 
     momentum: Correlation = prior("Uniform", lower=-1, upper=1)
     """The share of a year's change that carries on into the next."""

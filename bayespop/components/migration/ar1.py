@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Priors(Section):
-    """Rates are net migrants a year per 1,000 of the base population. docs/hartmann.md gives the reasons."""
+    """Rates are net migrants a year per 1,000 of the base population. docs/papers/hartmann.md gives the reasons."""
 
     mean_rate: Prior = prior("Normal", mu=1.5, sigma=4)
     """Net migrants a year per 1,000 people, in the long run."""

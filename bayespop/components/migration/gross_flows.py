@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Priors(Section):
-    """Lists run over immigration and emigration. docs/keilman.md gives the reasons."""
+    """Lists run over immigration and emigration. docs/papers/keilman.md gives the reasons."""
 
     drift: Prior = prior("Normal", mu=0, sigma=0.05)
     """The past yearly growth of each flow."""

@@ -35,7 +35,7 @@ _DIMS |= {"pattern_drift": "level", "pattern_momentum": "parameter", "pattern_sc
 
 
 class Priors(Section):
-    """The first four belong to log life expectancy, the rest to the curve. docs/keilman.md gives the reasons."""
+    """The first four belong to log life expectancy, the rest to the curve. docs/papers/keilman.md says why."""
 
     growth: Prior = prior("Normal", mu=0, sigma=0.002)
     """The past yearly growth of the logarithm of life expectancy, as a share of it."""
