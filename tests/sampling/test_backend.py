@@ -5,20 +5,16 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from itertools import count
-from types import SimpleNamespace
 
-import jax
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 
 import bayespop as bp
 from bayespop.sampling import backend
-from bayespop.sampling.backend import compiler, one_core
-from bayespop.sampling.backend.lockstep import Lockstep
+from bayespop.sampling.backend import cache, compiler
 from bayespop.sampling.convergence import assess
 
 SHORT = {"chains": 3, "tune": 100, "draws": 100}
@@ -41,22 +37,6 @@ def density():
     return backend.Density(normal_mean(np.array([1.0, 2.0, 3.0])))
 
 
-def test_chains_of_unequal_length_share_calls_and_get_their_own_answers():
-    calls = []
-    lockstep = Lockstep(lambda points: calls.append(1) or 2 * points, np.zeros((3, 1)))
-
-    def chain(number):
-        time.sleep(0.02 * number)
-        answers = [lockstep(number, np.array([10 * number + step]))[0] for step in range(2 * number)]
-        lockstep.leave(number)
-        return answers
-
-    calls.clear()
-    with ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(chain, range(3))) == [[], [20, 22], [40, 42, 44, 46]]
-    assert len(calls) == 4
-
-
 def test_the_gradient_is_pymcs_at_each_point_whatever_the_others_are(density):
     points = np.array([[0.3], [np.nan], [-2.0]])
     answers, exact = density(points), density.model.compile_fn([density.model.dlogp(), density.model.logp()])
@@ -64,17 +44,21 @@ def test_the_gradient_is_pymcs_at_each_point_whatever_the_others_are(density):
         assert answers[row] == pytest.approx(np.append(*exact({"mean": points[row, 0]})))
 
 
-def test_a_function_that_takes_one_point_at_a_time_serves_too():
-    def outside(vector):
-        return jax.pure_callback(np.cumsum, vector, vector)
-
-    assert compiler.for_many(outside)(np.array([[1.0, 2.0], [3.0, 4.0]])).tolist() == [[1, 3], [3, 7]]
-
-
-def test_other_data_of_the_same_shape_are_not_compiled_again(density):
+def test_other_data_of_the_same_shape_are_not_compiled_again(density, monkeypatch):
+    monkeypatch.delattr(compiler, "compiled")
     other = backend.Density(normal_mean(np.array([4.0, 5.0, 6.0])))
-    assert other._function is density._function
     assert (density(np.zeros((1, 1)))[0, 0], other(np.zeros((1, 1)))[0, 0]) == (6, 15)
+
+
+def test_a_model_that_no_tape_can_hold_is_compiled_by_xla():
+    with pm.Model() as model:
+        x = pm.Normal("x", shape=3)
+        pm.Normal("y", pm.Deterministic("least", pt.sort(x)[0]), observed=pm.Data("seen", 0.5))
+    density = backend.Density(model)
+    assert isinstance(density.new_function.func.__self__, compiler.ByXla)
+    assert density(np.array([[1.0, -1.0, 2.0]]))[0, :-1].tolist() == [-1, 2.5, -2]
+    posterior = backend.run_nuts(density, 1, lambda: None, **SHORT).posterior
+    assert posterior.least.equals(posterior.x.min("x_dim_0"))
 
 
 def test_chains_are_independent_draws_from_the_posterior(density):
@@ -113,14 +97,14 @@ def test_draws_do_not_depend_on_which_thread_is_slow(density):
 
 
 def test_a_failing_gradient_ends_every_chain_with_its_own_error(density, monkeypatch):
-    calls, function = count(), density._function
+    calls, function = count(), density.new_function()
 
-    def failing(*arguments):
+    def failing(point):
         if next(calls) == 50:
             raise MemoryError("no room")
-        return function(*arguments)
+        return function(point)
 
-    monkeypatch.setattr(density, "_function", failing)
+    monkeypatch.setattr(density, "new_function", lambda: failing)
     with pytest.raises(MemoryError, match="no room"):
         backend.run_nuts(density, 1, lambda: None, **SHORT)
 
@@ -154,59 +138,38 @@ def test_data_that_the_model_rules_out_are_bad_input():
 
 
 SAMPLE = """
-import jax, pymc as pm
+import sys, pymc as pm
 from bayespop.sampling import backend
 
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-hits = []
-jax.monitoring.register_event_listener(lambda event, **_: hits.append(event.endswith("cache_hits")))
 with backend.without_compiler(), pm.Model() as model:
     pm.Gamma("x", 2, 1)
     posterior = backend.run_nuts(backend.Density(model), 1, lambda: None, chains=2, tune=20, draws=20)[0]
-print(any(hits), float(posterior.x.sum()))
+print("jax" in sys.modules, float(posterior.x.sum()))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only on Linux does XDG_CACHE_HOME move the cache")
-def test_compiled_code_serves_the_next_process_and_a_spoilt_cache_does_no_harm(tmp_path):
-    def sample(cache):
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
-        environment |= {"XDG_CACHE_HOME": str(cache)}
-        done = subprocess.run(
-            [sys.executable, "-c", SAMPLE], env=environment, check=True, capture_output=True, text=True
-        )
-        assert "cache" not in done.stderr
-        return done.stdout.split()
+def test_a_tape_serves_the_next_process_without_jax(tmp_path):
+    def sample():
+        environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+        done = subprocess.run([sys.executable, "-c", SAMPLE], env=environment, check=True, capture_output=True)
+        return done.stdout.decode().split()
 
-    found, draws = sample(tmp_path)
-    assert found == "False" and sample(tmp_path) == ["True", draws]
-    for entry in tmp_path.glob("bayespop/*/*-cache"):
-        entry.write_bytes(entry.read_bytes()[:100])
-    assert sample(tmp_path) == ["False", draws]
-    assert not list(tmp_path.glob("bayespop/*/*-cache"))
+    traced, draws = sample()
+    assert traced == "True" and sample() == ["False", draws]
+
+
+def test_a_spoilt_or_unwritable_cache_does_no_harm(tmp_path, monkeypatch):
+    def slope():
+        return backend.Density(normal_mean(np.array([1.0, 2.0])))(np.zeros((1, 1)))[0, 0]
+
+    monkeypatch.setattr(cache, "user_cache_path", tmp_path.joinpath)
+    assert slope() == 3
+    (entry,) = tmp_path.glob("bayespop/tapes/*")
+    whole = entry.read_bytes()
+    for spoilt in (b"", whole[:100], whole[:80] + bytes(40) + whole[120:]):
+        entry.write_bytes(spoilt)
+        assert slope() == 3 and len(entry.read_bytes()) == len(whole) and entry.read_bytes() != spoilt
     shutil.rmtree(tmp_path / "bayespop")
     (tmp_path / "bayespop").touch()  # so that no cache can be made
-    assert sample(tmp_path) == ["False", draws]
-
-
-@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs Linux and two cores")
-def test_threads_are_held_on_one_core_only_while_it_is_free(density, monkeypatch):
-    def narrowest():
-        masks = []
-        for thread in os.listdir("/proc/self/task"):
-            with suppress(OSError):
-                masks.append(os.sched_getaffinity(int(thread)))
-        return min(masks, key=len)
-
-    clock, allowed = SimpleNamespace(wall=0, cpu=0), os.sched_getaffinity(0)
-    backend.run_nuts(density, 1, lambda: None, **SHORT)
-    assert narrowest() == allowed
-    monkeypatch.setattr(one_core, "time", SimpleNamespace(monotonic=lambda: clock.wall, process_time=lambda: clock.cpu))
-    core, held = one_core.OneCore(), []
-    for share in (1, 1, 0.5, 1):
-        clock.wall, clock.cpu = clock.wall + 1, clock.cpu + share
-        core.tend()
-        held.append(len(narrowest()) == 1)
-        assert os.sched_getaffinity(0) == allowed
-    core.release()
-    assert held == [True, True, False, True] and narrowest() == allowed
+    assert slope() == 3

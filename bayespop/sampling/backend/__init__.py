@@ -5,8 +5,8 @@ import warnings
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
     from bayespop.sampling.backend.chains import run_nuts
-    from bayespop.sampling.backend.compiler import without_compiler
     from bayespop.sampling.backend.density import Density
+    from bayespop.sampling.backend.interpreted import without_compiler
     from bayespop.sampling.backend.predictive import predictions
     from bayespop.sampling.backend.prior import prior_draws
     from bayespop.sampling.backend.variables import constant_data, observed_data, stored

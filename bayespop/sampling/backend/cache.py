@@ -1,57 +1,55 @@
-"""Compiled code, kept on disk by JAX in the user's cache folder."""
+"""Tapes, kept in the user's cache folder so that a later run need not trace its models again."""
 
-import platform
-import re
-import warnings
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+import hashlib
+import os
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 
-import jax
-from jax.experimental.compilation_cache.compilation_cache import reset_cache
-from numpy._core._multiarray_umath import __cpu_features__
+import numpy as np
 from platformdirs import user_cache_path
 
-# Machines may share a home folder, and code for one processor can crash another.
-_FOLDER = user_cache_path("bayespop") / f"{platform.machine()}-{zlib.crc32(repr(__cpu_features__).encode()):08x}"
+from bayespop.sampling.backend.tape.player import Tape
+
 _MAX_BYTES = 200_000_000
-_PLACE, _SIZE = "jax_compilation_cache_dir", "jax_compilation_cache_max_size"
-_LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
-_TROUBLE = "Error (reading|writing) persistent compilation cache"
 
 
-@contextmanager
-def _own_cache() -> Iterator[None]:
-    """Have JAX keep what it compiles meanwhile, unless the user has already chosen a place for that."""
-    if jax.config.jax_compilation_cache_dir is not None:
-        yield
-        return
-    before = {name: getattr(jax.config, name) for name in (_PLACE, _SIZE, _LEAST_SECONDS)}
-    size = _MAX_BYTES if before[_SIZE] < 0 else before[_SIZE]  # below zero, there is no limit
+def kept_tape(key: str) -> Tape | None:
+    """The tape that was kept under this key, unless it is gone or spoilt."""
+    path = _path(key)
     try:
-        _configure({_PLACE: str(_FOLDER), _SIZE: size, _LEAST_SECONDS: min(before[_LEAST_SECONDS], 0.2)})
-        yield
-    finally:
-        _configure(before)
+        with path.open("rb") as file, np.load(file) as arrays:  # which checks their CRC
+            tape = Tape(*(arrays[name] for name in Tape._fields))
+    except Exception:
+        return None
+    with suppress(OSError):
+        path.touch()
+    return tape
 
 
-def _configure(settings: dict[str, Any]) -> None:
-    for name, value in settings.items():
-        jax.config.update(name, value)
-    reset_cache()  # or JAX would go on with the folder that it first opened
+def keep_tape(key: str, tape: Tape) -> None:
+    """Keep a tape if the folder can be written in, and make room by dropping those that were longest unused."""
+    path = _path(key)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with NamedTemporaryFile(dir=path.parent, delete=False) as file:
+            np.savez_compressed(file, **tape._asdict())
+        os.replace(file.name, path)
+        total = 0
+        for entry in sorted(path.parent.iterdir(), key=lambda entry: -entry.stat().st_mtime):
+            if (total := total + entry.stat().st_size) > _MAX_BYTES:
+                entry.unlink()
 
 
-@contextmanager
-def mending_cache() -> Iterator[None]:
-    """Use the cache, and empty it if it is spoilt, as by a process killed while writing. JAX would only warn."""
-    with warnings.catch_warnings(record=True) as seen, _own_cache():
-        warnings.filterwarnings("always", _TROUBLE)
-        yield
-    for warning in seen:
-        if re.match(_TROUBLE, str(warning.message)) and jax.config.jax_compilation_cache_dir is None:
-            with suppress(OSError):
-                for entry in _FOLDER.glob("jit_*"):
-                    entry.unlink()
-        else:
-            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
+def _path(key: str) -> Path:
+    return user_cache_path("bayespop") / "tapes" / f"{hashlib.sha256(key.encode() + _makers()).hexdigest()[:32]}.npz"
+
+
+@cache
+def _makers() -> bytes:
+    """All the code that has a say in what a graph's tape is."""
+    here = Path(__file__).parent
+    sources = [here / "compiler.py", here / "dispatch.py", *sorted(here.glob("tape/*.py"))]
+    return b"".join([*map(Path.read_bytes, sources), *(version(name).encode() for name in ("jax", "pymc", "pytensor"))])

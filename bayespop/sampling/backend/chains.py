@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -13,10 +12,8 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayespop.errors import InputError
-from bayespop.sampling.backend.cache import mending_cache
+from bayespop.running.jobs import cores
 from bayespop.sampling.backend.density import Density
-from bayespop.sampling.backend.lockstep import Lockstep
-from bayespop.sampling.backend.one_core import OneCore
 from bayespop.sampling.backend.variables import named_draws
 
 _STATISTICS = {"diverging": "diverging", "energy": "energy", "logp": "lp", "depth": "tree_depth"}
@@ -40,7 +37,6 @@ class Run(NamedTuple):
         return Run(posterior.assign_coords(draw=numbers), statistics.assign_coords(draw=numbers), later.ends)
 
 
-@mending_cache()
 def run_nuts(
     density: Density,
     seed: int,
@@ -51,16 +47,17 @@ def run_nuts(
     after: Run | None = None,
     **settings: Any,
 ) -> Run:
-    """Sample, with each chain going on from where it stood `after` an earlier run. All together use one core."""
+    """Sample, with each chain going on from where it stood `after` an earlier run."""
     starts = np.tile(density.start, (chains, 1)) if after is None else after.ends
     if not np.isfinite(density(starts)).all():
         raise InputError(
             "The model gives these data a probability of zero at its starting point.\n"
             "Look for a prior that rules out what was observed, or a scale fixed at zero: give that 1e-6."
         )
-    lockstep, seeds = Lockstep(density, starts), np.random.default_rng(seed).integers(2**62, size=chains).tolist()
+    seeds = np.random.default_rng(seed).integers(2**62, size=chains).tolist()
     points = np.full((chains, draws, len(density.start)), np.nan)
-    jitter = _jitter(density, chains) if after is None else np.zeros(len(density.start))
+    jitter = _jitter(density) if after is None else np.zeros(len(density.start))
+    failures: list[Exception] = []
 
     def begin(chain: int) -> Any:
         numbers = count(-tune)
@@ -70,11 +67,11 @@ def run_nuts(
             if (number := next(numbers)) >= 0:
                 points[chain, number] = point
 
-        target = _target(partial(lockstep, chain), starts[chain], jitter, keep)
+        target = _target(density.new_function(), starts[chain], jitter, keep, failures)
         return nutpie.sample(target, tune=tune, draws=draws, seed=seeds[chain], **_ONE_CHAIN, **settings)
 
     with warnings.catch_warnings(action="ignore"):
-        by_chain = [trace.sample_stats for trace in _traces(begin, lockstep)]
+        by_chain = [trace.sample_stats for trace in _traces(begin, chains, failures)]
     posterior = named_draws(density, points)
     statistics = {
         ours: (("chain", "draw"), np.concatenate([chain[its].values for chain in by_chain]))
@@ -83,45 +80,42 @@ def run_nuts(
     return Run(posterior, xr.Dataset(statistics, {dim: posterior[dim] for dim in ("chain", "draw")}), points[:, -1])
 
 
-def _jitter(density: Density, rows: int) -> np.ndarray:
-    """How far from the start a chain may begin, by coordinate. `rows` is the number of points compiled for.
+def _jitter(density: Density) -> np.ndarray:
+    """How far from the start a chain may begin, by coordinate.
 
     Chains must begin apart for R-hat to mean much. But one that begins thousands of standard deviations
     out, as a drift of 0.001 would, spends its tuning on the way back, or never returns.
     """
     size, step = len(density.start), 1e-6
-    slope, curvature = density(np.tile(density.start, (rows, 1)))[0, :-1], np.empty(size)
-    for first in range(0, size, rows):
-        nudged = density(density.start + step * np.eye(rows, size, first))[:, :-1]
-        curvature[first : first + rows] = np.diagonal(slope - nudged, first) / step
+    slope, curvature = density(density.start[None])[0], np.empty(size)
+    for which in range(size):
+        curvature[which] = (slope - density(density.start + step * np.eye(1, size, which)))[0, which] / step
     return _JITTER_SDS / np.sqrt(np.fmax(np.abs(curvature), (_JITTER_SDS / _MAX_JITTER) ** 2))
 
 
-def _traces(begin: Callable[[int], Any], lockstep: Lockstep) -> list[Any]:
-    """Start each chain's sampler and see them all out. If one fails, or the user interrupts, all are stopped."""
-    samplers, traces, core = [], {}, OneCore()
+def _traces(begin: Callable[[int], Any], chains: int, failures: list[Exception]) -> list[Any]:
+    """Run a chain on each free core until all are done. If one fails, or the user interrupts, all are stopped."""
+    waiting, at_once, traces = list(range(chains)), cores(), {}
+    running: dict[int, Any] = {}
     try:
-        for chain in sorted(lockstep.running):
-            samplers.append(begin(chain))
-        while lockstep.running:
-            core.tend()
-            for chain in lockstep.running:
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                chain = waiting.pop(0)
+                running[chain] = begin(chain)
+            for chain in list(running):
                 try:
-                    traces[chain] = samplers[chain].wait(timeout=_POLL_SECONDS)
-                    lockstep.leave(chain)
+                    traces[chain] = running[chain].wait(timeout=_POLL_SECONDS)
+                    del running[chain]
                 except TimeoutError:
                     pass
                 finally:
-                    if lockstep.failure is not None:
-                        raise lockstep.failure
+                    if failures:
+                        raise failures[0]
     finally:
-        core.release()
-        unfinished = lockstep.running
-        lockstep.leave(*unfinished)
-        for chain in unfinished.intersection(range(len(samplers))):
+        for sampler in running.values():
             with suppress(RuntimeError):  # it has already failed
-                samplers[chain].cancel()
-    return [traces[chain] for chain in sorted(traces)]
+                sampler.cancel()
+    return [traces[chain] for chain in range(chains)]
 
 
 def _target(
@@ -129,11 +123,16 @@ def _target(
     start: np.ndarray,
     jitter: np.ndarray,
     keep: Callable[[np.ndarray], None],
+    failures: list[Exception],
 ) -> Any:
     """What nutpie samples from. Draws go to `keep`, since its own trace would hold several copies of them."""
 
     def log_density(point: np.ndarray) -> tuple[float, np.ndarray]:
-        both = gradient(point)
+        try:
+            both = gradient(point)
+        except Exception as error:  # which would make nutpie panic
+            failures.append(error)
+            both = np.full(len(point) + 1, np.nan)
         return both[-1], both[:-1]
 
     def expand(point: np.ndarray) -> dict[str, np.ndarray]:

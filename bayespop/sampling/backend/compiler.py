@@ -1,44 +1,95 @@
-"""From a PyTensor graph to machine code, by way of JAX, which takes seconds where Numba takes most of a minute."""
+"""From a PyTensor graph to a fast function. JAX differentiates it, and it is then recorded on a tape.
+
+What a tape cannot hold is compiled by JAX's own compiler, XLA. Only a graph that is not in the cache gets here,
+so most runs never import JAX.
+"""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytensor
-from pytensor.compile.mode import JAX, Mode
+from pytensor.compile.mode import JAX
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import clone_replace
 
 from bayespop.sampling.backend.device import on_own_device
 from bayespop.sampling.backend.dispatch import translate
+from bayespop.sampling.backend.interpreted import INTERPRETED
+from bayespop.sampling.backend.tape.player import Tape
+from bayespop.sampling.backend.tape.primitives import record
+from bayespop.sampling.backend.xla_cache import mending_cache
 
-INTERPRETED = Mode(linker="py", optimizer=None)  # for what runs only once
-# JAX fuses for itself, and PyTensor's fusion orders sums differently in each process, which would change the draws.
+# PyTensor's fusion orders sums differently in each process, which would change the draws.
 _REWRITES = JAX.excluding("fusion", "inplace", "cxx_only", "BlasOpt")
 _OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # where the processor has it
 
 
-@contextmanager
-def without_compiler() -> Iterator[None]:
-    """A context in which PyTensor never looks for a C++ compiler, which is slow and not needed."""
-    with pytensor.config.change_flags(cxx="", mode=INTERPRETED), on_own_device():
-        yield
+class ByXla(NamedTuple):
+    """What serves in place of a tape."""
+
+    function: Callable[..., Any]
+    prepare: Callable[..., list[Any]]
+
+    def player(self, data: Sequence[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+        """The function for these data."""
+        with on_own_device():
+            prepared = self.prepare(*data)
+
+        def function(point: np.ndarray) -> np.ndarray:
+            with on_own_device():
+                return np.asarray(self.function(point, *prepared))
+
+        return function
 
 
-def to_jax(
-    variables: list[Any], data: list[Any], outputs: list[Any], check_bounds: bool
-) -> tuple[Callable[..., Any], Callable[..., list[Any]]]:
-    """The outputs as a function of the variables and of prepared data, and the function that prepares the data."""
+def compiled(variables: list[Any], data: list[Any], outputs: list[Any], bounds: bool, gradient: bool) -> Tape | ByXla:
+    """A function of the variables, joined in one vector, and of the data. It gives one vector too.
+
+    That is the outputs, or else the only output's `gradient` and then its value. With `bounds`, a distribution's
+    parameter that is out of range gives a density of zero.
+    """
     graph = FunctionGraph([*variables, *data], outputs, clone=True)
-    bounds = "local_check_parameter_to_ninf_switch" if check_bounds else "local_remove_check_parameter"
-    _REWRITES.including(bounds).optimizer.rewrite(graph)
-    graph, prepare = _without_data_work(graph, len(variables))
+    checks = "local_check_parameter_to_ninf_switch" if bounds else "local_remove_check_parameter"
+    _REWRITES.including(checks).optimizer.rewrite(graph)
+    shapes = [node.type.shape for node in variables]
+    size = sum(np.prod(shape, dtype=int) for shape in shapes)
     with warnings.catch_warnings(), on_own_device():
         warnings.filterwarnings("ignore", "Skipping .* Op")  # shape assertions, which tracing settles
-        return translate(graph), on_own_device()(prepare)
+        try:
+            return record(_of_vector(graph, shapes, gradient), size, [node.type.shape for node in data])
+        except NotImplementedError:
+            graph, prepare = _without_data_work(graph, len(variables))
+            function = jax.jit(_of_vector(graph, shapes, gradient), compiler_options=_OPTIONS)
+    return ByXla(_cached_at_first(function), prepare)
+
+
+def _of_vector(graph: FunctionGraph, shapes: list[tuple[int, ...]], gradient: bool) -> Callable[..., Any]:
+    function, ends = translate(graph), np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1]
+
+    def outputs(vector: Any, *data: Any) -> Any:
+        results = function(*map(jnp.reshape, jnp.split(vector, ends), shapes), *data)
+        return results[0] if gradient else jnp.concatenate([jnp.ravel(result).astype(float) for result in results])
+
+    return (lambda *given: jnp.append(*jax.value_and_grad(outputs)(*given)[::-1])) if gradient else outputs
+
+
+def _cached_at_first(function: Callable[..., Any]) -> Callable[..., Any]:
+    """JAX compiles at the first call, so that one alone needs the cache on disk."""
+    first = True
+
+    def call(*arguments: Any) -> Any:
+        nonlocal first
+        if not first:
+            return function(*arguments)
+        first = False
+        with mending_cache():
+            return function(*arguments)
+
+    return call
 
 
 def _without_data_work(graph: FunctionGraph, free: int) -> tuple[FunctionGraph, Callable[..., list[Any]]]:
@@ -56,15 +107,3 @@ def _without_data_work(graph: FunctionGraph, free: int) -> tuple[FunctionGraph, 
     outputs = clone_replace(graph.outputs, dict(zip(needed, fresh, strict=True)))
     rest = FunctionGraph([*graph.inputs[:free], *fresh], outputs, clone=True)
     return rest, lambda *data: [jax.device_put(np.asarray(value)) for value in once(*data)]
-
-
-def for_many(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function of one vector and the data into one of many vectors and the same data."""
-
-    def of_many(vectors: Any, *data: Any) -> Any:
-        try:
-            return jax.vmap(lambda vector: function(vector, *data))(vectors)
-        except NotImplementedError:  # a user's own operation may take only one at a time
-            return jax.lax.map(lambda vector: function(vector, *data), vectors)
-
-    return on_own_device()(jax.jit(of_many, compiler_options=_OPTIONS))

@@ -14,7 +14,7 @@ from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 
 from bayespop.errors import InputError
-from bayespop.sampling.backend.compiler import INTERPRETED, without_compiler
+from bayespop.sampling.backend.interpreted import INTERPRETED, without_compiler
 from bayespop.sampling.backend.variables import labelled
 
 _LARGE = 200  # values in a draw, above which single precision halves hundreds of megabytes

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayespop.sampling.backend.compiler import INTERPRETED
 from bayespop.sampling.backend.density import Density
+from bayespop.sampling.backend.interpreted import INTERPRETED
 
 _HIDDEN = "_raw"  # ends the names of what serves the sampler alone
 
