@@ -71,8 +71,9 @@ def _described_op(op: Op, ops: dict[int, str]) -> str:
         return _hashed(_library_name(type(op)), inner, _described(getattr(op, "info", None), ops))
     if hasattr(op, "__props__"):
         settings = {name: getattr(op, name) for name in op.__props__}
-    else:
-        settings = {name: value for name, value in vars(op).items() if _is_plain(value) and name[0] != "_"}
+    else:  # a function among them is refused below
+        own = vars(op).items()
+        settings = {name: value for name, value in own if callable(value) or (_is_plain(value) and name[0] != "_")}
     settings.pop("output_types_preference", None)  # the outputs' types are counted anyway
     return _hashed(_library_name(type(op)), _described(settings, ops))
 

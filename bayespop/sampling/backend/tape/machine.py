@@ -16,6 +16,7 @@ Op = IntEnum(  # type: ignore[misc]
     "COPY GATHER SEGMENTS SUM GEMV GEMM CHOLESKY SOLVE",
 )
 ZERO, ONE = 0, 1  # where every memory holds these two numbers
+_at = np.uint64  # an index that might be negative would keep a loop from being vectorised
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
 _ROUNDING = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
 
@@ -46,7 +47,7 @@ def _exp(m: np.ndarray, n: int, out: int, a: int) -> None:
     """exp(x) = 2^k exp(x - k log 2), to the last digit or two. The C library's takes one number at a time."""
     extreme = False
     for i in range(n):
-        x = m[a + i]
+        x = m[_at(a + i)]
         extreme |= not abs(x) < 700
         rounded = x * (1 / math.log(2)) + _ROUNDING
         k = rounded - _ROUNDING
@@ -55,7 +56,7 @@ def _exp(m: np.ndarray, n: int, out: int, a: int) -> None:
         odd = 1 / 6 + s * (1 / 120 + s * (1 / 5040 + s * (1 / 362880 + s * (1 / 39916800 + s * (1 / 6227020800)))))
         even = 1 / 2 + s * (1 / 24 + s * (1 / 720 + s * (1 / 40320 + s * (1 / 3628800 + s * (1 / 479001600)))))
         series = 1 + (r + s * (even + r * odd))
-        m[out + i] = series * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
+        m[_at(out + i)] = series * np.int64((np.float64(rounded).view(np.int64) + 1023) << 52).view(np.float64)
     if extreme:
         for i in range(n):
             m[out + i] = math.exp(m[a + i])
@@ -65,7 +66,7 @@ def _exp(m: np.ndarray, n: int, out: int, a: int) -> None:
 def _sum(m: np.ndarray, n: int, a: int) -> float:
     total = 0.0
     for i in range(n):
-        total += m[a + i]
+        total += m[_at(a + i)]
     return total
 
 
@@ -89,12 +90,8 @@ def _seldom(op: int, x: float, y: float) -> float:
         return x if x > y or x != x else y
     if op == Op.LT:
         return 1.0 if x < y else 0.0
-    if op == Op.LE:
-        return 1.0 if x <= y else 0.0
     if op == Op.EQ:
         return 1.0 if x == y else 0.0
-    if op == Op.ABS:
-        return abs(x)
     if op == Op.LOG1P:
         return math.log1p(x)
     if op == Op.EXPM1:
@@ -123,7 +120,7 @@ def _cholesky(m: np.ndarray, n: int, out: int, a: int) -> None:
         for column in range(row + 1):
             rest = m[a + row * n + column]
             for i in range(column):
-                rest -= m[out + row * n + i] * m[out + column * n + i]
+                rest -= m[_at(out + row * n + i)] * m[_at(out + column * n + i)]
             m[out + row * n + column] = math.sqrt(rest) if row == column else rest / m[out + column * n + column]
 
 
@@ -176,12 +173,18 @@ def play(steps: np.ndarray, table: np.ndarray, m: np.ndarray) -> None:
         elif op == Op.SQRT:
             for i in range(n):
                 m[out + i] = math.sqrt(m[a + i])
+        elif op == Op.ABS:
+            for i in range(n):
+                m[out + i] = abs(m[a + i])
+        elif op == Op.LE:
+            for i in range(n):
+                m[out + i] = (m[a + i] if da else x) <= (m[b + i] if db else y)
         elif op == Op.COPY:  # the table has a start for each row, after the length of the rows
             length = np.int64(table[t])
             for row in range(n // length):
                 start, to = np.int64(table[t + 1 + row]), out + row * length
                 for i in range(length):
-                    m[np.uint64(to + i)] = m[start + i]
+                    m[_at(to + i)] = m[start + i]
         elif op == Op.GATHER:
             for i in range(n):
                 m[out + i] = m[table[t + i]]
