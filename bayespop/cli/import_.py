@@ -57,7 +57,7 @@ def command(
     death_rates: Annotated[list[Path] | None, _table("Death rates, in place of deaths.")] = None,
     exposures: Annotated[list[Path] | None, _table("Person-years or mean population, for rates.")] = None,
     births_by_sex: Annotated[list[Path] | None, _table("Births by year and the child's sex.")] = None,
-    covariates: Annotated[Path | None, _table("A year column, and one column a series.")] = None,
+    covariates: Annotated[list[Path] | None, _table("A year column, and one column a series.")] = None,
     by: Annotated[
         str | None,
         _said("--by", "region", "Keep the regions apart. Give their column's heading if it is not recognised."),

@@ -26,6 +26,8 @@ from bayespop.inputs.labels import (
     parse_year,
 )
 from bayespop.inputs.labels.sentences import sentences
+from bayespop.inputs.labels.words import is_word
+from bayespop.inputs.labels.years import day_of_month
 from bayespop.inputs.options import Notes, Options, Unsettled, listing
 
 KEYS = ["year", "mark", "flow", "sex", "citizenship", "reached", "start", "end"]
@@ -146,6 +148,9 @@ def to_cells(
             keys["reached"] = _claim(table, others, column).map(
                 lambda label: fold(label).startswith(("reach", "age reach"))
             )
+        elif column in others and is_word("column.month", column) and kind == "population":
+            # The events of months add up, but their populations are the same people.
+            keys["mark"] = _claim(table, others, column).map(lambda label: day_of_month(label) or "")
         elif column in others and dimension(column) == "citizenship" and kind == "migration":
             keys["citizenship"] = _claim(table, others, column).map(lambda c: "" if is_total(c) else c.lower())
     table, summed = dimensions.reduce(table, keys, others, options, notes)
@@ -155,10 +160,10 @@ def to_cells(
     _check(table, keys, summed, [role for role in ("age", "sex") if role not in roles])
     values = table.values
     if kind == "population":
-        keys["mark"] = statements.days(table, keys.mark.to_numpy(), options, notes)
+        keys["mark"] = statements.days(table, set(keys.year), keys.mark.to_numpy(), options, notes)
     if not kind.endswith("rates") and (unit := statements.units(table, kind, options, notes)).max(initial=1) > 1:
         values = (unit * values).round(6)
-        name = {1000: "thousands", 10**6: "millions"}.get(unit.max(), "larger units")
+        name = {100: "hundreds", 1000: "thousands", 10**6: "millions"}.get(unit.max(), "larger units")
         notes.say(f"The counts are in {name}: multiplied them by {unit.max():,.0f}.")
     cells = keys.assign(value=values, missing=np.isnan(values))
     if summed:

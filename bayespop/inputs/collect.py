@@ -95,8 +95,23 @@ def _by_year(source: Source, kind: str, options: Options) -> Reading:
             f"{name}: {series} in {year} is {cell[:60]!r}, which is not a number.\n"
             "Correct it, or leave it empty if it was not published."
         )
-    years = pd.Index(np.arange(frame.year.min(), frame.year.max() + 1), name="year")
-    return Reading(name, frame.set_index("year").reindex(years).astype(float).reset_index(), notes)
+    return Reading(name, frame.set_index("year").astype(float).reset_index(), notes)
+
+
+def _side_by_side(files: list[Reading]) -> Reading:
+    """Covariates from several files, which may give other series or other years of the same series."""
+    joined, notes = pd.DataFrame(), Notes([remark for file in files for remark in file.notes.remarks])
+    for file in files:
+        own = file.frame.set_index("year")
+        differs = (own - joined).abs().stack() > 1e-9 if len(joined) else pd.Series([], dtype=bool)
+        for year, series in differs.index[differs][:1]:
+            raise InputError(
+                f"{file.name} gives {series} in {year} as {own[series][year]:g}, but an earlier file as "
+                f"{joined[series][year]:g}.\nRemove one of them, or rename the column if it is another series."
+            )
+        joined = joined.combine_first(own)[list(dict.fromkeys([*joined, *own]))] if len(joined) else own
+    years = pd.Index(np.arange(joined.index.min(), joined.index.max() + 1), name="year")
+    return Reading(" + ".join(file.name for file in files), joined.reindex(years).reset_index(), notes)
 
 
 def add_breaks(tables: dict[str, Reading], marked: pd.DataFrame) -> None:
@@ -141,7 +156,7 @@ def read_tables(
             "or give them as --population with --counted-on mid-year."
         )
     if "covariates" in given:
-        tables["covariates"] = _by_year(given["covariates"][0], "covariates", options)
+        tables["covariates"] = _side_by_side([_by_year(one, "covariates", options) for one in given["covariates"]])
     for source in given.get("breaks", []):
         if isinstance(source, int | np.integer):
             source = pd.DataFrame({"year": [source], "note": "Marked by the user"})

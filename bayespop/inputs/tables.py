@@ -149,9 +149,10 @@ class Reader:
             parts.append(cells if kind == "population" else cells.assign(mark=""))
         cells = pd.concat(parts, ignore_index=True)
         for _, cell in cells[cells.duplicated(KEYS)].head(1).iterrows():
-            raise InputError(
-                f"{name}: the cell for {describe(cell)} is repeated.\nGive each year only once: tables must be yearly."
-            )
+            fix = "Give each year only once: tables must be yearly."
+            if len(tables) > 1 and cell.sex == "total":
+                fix += " If each sex has its own file, put 'female' and 'male' in their names."
+            raise InputError(f"{name}: the cell for {describe(cell)} is repeated.\n{fix}")
         return cells
 
     def _groups(self, cells: pd.DataFrame, name: str, notes: Notes, mothers: bool, rates: bool = False) -> pd.DataFrame:

@@ -75,6 +75,26 @@ LAYOUTS = {
     "31 December in a column": long("year,Stichtag,sex,age,n", "1999,31.12.1999,{sex},{age},{n}"),
     "31 December in a heading": long("year,sex,age,Population at end of year", "1999,{sex},{age},{n}"),
     "a date that is only the file's": "Last updated 31 December 2023\n" + CLEAN + "Published 1 July 2024\n",
+    "31 December in a column of months": long("year,month,sex,age,n", "1999,12,{sex},{age},{n}"),
+    "31 December beside the year": long("sex,age,1999M12", "{sex},{age},{n}"),
+    "31 December as the end of a year": long("sex,age,Ende 1999", "{sex},{age},{n}"),
+    "31 December as the end of a month": "매년 12월말 기준\n" + EARLIER,
+    "31 December in a program's name": long("year,sex,age,pop_dec31", "1999,{sex},{age},{n}"),
+    "months, which do not add up": long(
+        "year,month,sex,age,n", "2000,January,{sex},{age},{n}", "2000,May,{sex},{age},9"
+    ),
+    "a date beside the time of day": "Stand: 31.12.2023 / 10:15:00\n" + CLEAN,
+    "thousands that are a separator": CLEAN + "Note: No thousands separator.\n",
+    "thousands before their 'per'": "人口千人当たりの率を含む\n" + CLEAN,
+    "a thousand that is a code": long("zone code,place,year,sex,age,n", "1000,1000 Lausanne,2000,{sex},{age},{n}"),
+    "intervals in brackets": CLEAN.replace(",0,", ",[0-1[,").replace("1-64", '"[1,65)"').replace("65+", '"[65,Inf)"'),
+    "sexes with their heading": long("year,sex,age,n", "2000,SEX_{sex},{age},{n}"),
+    "projected by a flag": long("year,OBS_STATUS,sex,age,n", "2000,A,{sex},{age},{n}", "2001,F,{sex},{age},9"),
+    "projected by a one": long("year,projected,sex,age,n", "2000,0,{sex},{age},{n}", "2001,1,{sex},{age},9"),
+    "projected by a scenario": long("year,scenario,sex,age,n", "2000,,{sex},{age},{n}", "2001,Base,{sex},{age},9"),
+    "projected by a letter": long("sex,age,2000,2001 (f)", "{sex},{age},{n},9"),
+    "stand-ins for withheld years": long("sex,age,2000,2001,2002", "{sex},{age},{n},0 c,99999999"),
+    "a dash that the key calls withheld": long("sex,age,2000,2001", "{sex},{age},{n},-") + "- = suppressed\n",
     "quarters": long("date,sex,age,n", "2000-01-01,{sex},{age},{n}", "2000-04-01,{sex},{age},9"),
     "thousands that are no unit": "Rounded to the nearest thousand; rates per 1000\n" + CLEAN,
     "projected rows": long("year,type,sex,age,n", "2000,Estimate,{sex},{age},{n}", "2001,Projection,{sex},{age},9"),
@@ -125,6 +145,11 @@ def test_languages_in_their_own_code_pages(read, words):
         "Population (en milliers)\n" + CLEAN,
         CLEAN + "\nNote: Figures in thousands.\n",
         CLEAN.replace("male", "male ('000)"),
+        "Einheit: 1 000\n" + CLEAN,
+        "1000 inhabitants\n" + CLEAN,
+        CLEAN.replace("male\n", "male\n,,'000,'000\n"),
+        long("year,sex,age,PopThousands", "2000,{sex},{age},{n}"),
+        long("year,sex,age,value,Unit", "2000,{sex},{age},{n},1000"),
         long("year,sex,age,value,UNIT_MULT", "2000,{sex},{age},{n},3"),
         long("unit,year,sex,age,value", "THS,2000,{sex},{age},{n}"),
         f"Females (thousands)\nAge,2000\n{WOMEN}Males (thousands)\nAge,2000\n{MEN}",
@@ -146,6 +171,10 @@ def test_a_count_on_another_day_is_interpolated(read, title, infants):
     [
         (CLEAN + "Note: Rates use the mid-year population.\n", "--counted-on mid-year", {"counted_on": "1-january"}),
         (EARLIER + "Note: On 31 December, by the borders of 1 January.\n", "--counted-on", {"counted_on": "31.12"}),
+        ("Based on the census of 31 December 1991\n" + CLEAN, "--counted-on", {"counted_on": "1-january"}),
+        ("Residents in December\n" + EARLIER, "--counted-on 31-december", {"counted_on": "31-december"}),
+        (long("sex,age,1999Q4", "{sex},{age},{n}"), "quarter Q4", {"counted_on": "31-december"}),
+        (CLEAN + "Note: Annual average.\n", "--counted-on mid-year", {"counted_on": "1-january"}),
         (CLEAN.replace("female", ""), '--label "column 3=', {"labels": {"column 3": "female"}}),
         (long("sex,age,2000,,Total", "{sex},{age},{n},1{n},9"), "column 4", {"labels": {"column 4": "total"}}),
         (CLEAN + "2000,999,100,100\n", "'999' in 'age'", {"labels": {999: "total"}}),
@@ -193,8 +222,39 @@ def test_tables_that_are_all_in_thousands_are_doubted(denmark, edit, run, tmp_pa
     assert said.endswith(f'population.csv --thousands population --out "{tmp_path / "a b"}"\n')
 
 
-def test_a_file_for_each_sex(tmp_path):
-    for name, counts in (("popF.txt", WOMEN), ("popM.txt", MEN)):
+def test_other_units_than_thousands(read):
+    assert read("単位：万人\n" + CLEAN)[0] == {cell: 10_000 * n for cell, n in EXPECTED.items()}
+
+
+def test_what_a_sheets_name_or_a_sheet_of_metadata_says(read, tmp_path):
+    assert read(workbook(tmp_path, On_31_December=EARLIER))[0] == EXPECTED
+    described = workbook(tmp_path, Data=EARLIER, About="Field,Value\nUnit,1000\nReference date,31.12.")
+    assert read(described)[0] == {cell: 1000 * n for cell, n in EXPECTED.items()}
+
+
+@pytest.mark.parametrize(("name", "option"), [("thousands", "--thousands"), ("31_december", "--counted-on")])
+def test_what_a_files_name_says_is_asked_about(tmp_path, name, option):
+    (path := tmp_path / f"population_{name}.csv").write_text(CLEAN)
+    with pytest.raises(InputError, match=option):
+        read_tables({"population": path}, Options())
+
+
+def test_covariates_from_several_files(run, tmp_path):
+    texts = ["year,gdp\n2000,1\n2001,2\n", "year,jobs\n2001,7\n", "year,gdp\n2001,2\n2003,4\n", "year,gdp\n2001,3\n"]
+    options = []
+    for number, text in enumerate(texts):
+        (tmp_path / f"{number}.csv").write_text(text)
+        options.append(f"--covariates={tmp_path / f'{number}.csv'}")
+    assert run("import", *options[:3], "--out", tmp_path / "out")[0] == 0
+    rows = (tmp_path / "out/covariates.csv").read_text().split()
+    assert rows == ["year,gdp,jobs", "2000,1.0,", "2001,2.0,7.0", "2002,,", "2003,4.0,"]
+    status, said = run("import", *options, "--out", tmp_path / "out")
+    assert status == 2 and "3.csv gives gdp in 2001 as 3, but an earlier file as 2" in said
+
+
+@pytest.mark.parametrize("names", [("popF.txt", "popM.txt"), ("pob_M.csv", "pob_H.csv")])
+def test_a_file_for_each_sex(tmp_path, names):
+    for name, counts in zip(names, (WOMEN, MEN), strict=True):
         rows = "".join(f"1,Ruritania,{row}\n" for row in counts.splitlines())
         (tmp_path / name).write_text(f"country_code,name,age,2000\n{rows}".replace(",", "\t"))
     frame = read_tables({"population": sorted(tmp_path.iterdir())}, Options())["population"].frame

@@ -22,7 +22,7 @@ from bayespop.inputs.labels import (
     parse_year,
     split_heading,
 )
-from bayespop.inputs.labels.words import is_code
+from bayespop.inputs.labels.words import has_word, is_code, is_word
 from bayespop.inputs.options import Notes, Options, Unsettled, listing
 
 
@@ -84,6 +84,13 @@ def _name_blank_headings(
             )
 
 
+def _describes_the_others(heading: str, column: np.ndarray) -> bool:
+    """Whether a column of numbers gives the counts' unit, as 1000 does, or marks with a 1 those that are projected."""
+    if is_word("heading.unit", heading):
+        return len(set(column)) <= 3
+    return has_word("said.projected", heading) and set(column) <= {"", "0", "1"}
+
+
 def _value_columns(headings: np.ndarray, body: np.ndarray, options: Options) -> list[int]:
     """The columns of counts. Years, ages and codes are numbers too, but are labels."""
     chosen = {fold(name) for name in (*options.select, *options.sum_over)}
@@ -92,7 +99,7 @@ def _value_columns(headings: np.ndarray, body: np.ndarray, options: Options) -> 
     for place, column in enumerate(body.T):
         heading = _own_heading(headings[:, place])
         named = dimension(heading) or fold(heading) in chosen or is_code(heading)
-        if not numeric[place] or not heading or named:
+        if not numeric[place] or not heading or named or _describes_the_others(heading, column):
             continue
         unknown = not places and not measure(heading) and list(split_heading(heading)) == ["rest"]
         if unknown and not is_total(heading) and any(numeric[place + 1 :]):
@@ -101,6 +108,11 @@ def _value_columns(headings: np.ndarray, body: np.ndarray, options: Options) -> 
                 continue
         places.append(place)
     return places
+
+
+def _is_split_year(heading: str) -> bool:
+    found = re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d)", fold(heading))
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
 
 
 def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFrame:
@@ -112,6 +124,10 @@ def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFra
             continue
         if headings[level + 1 :, places].any():  # a merged cell spans the columns up to the next
             cells = pd.Series(cells, dtype=object).mask(lambda cell: cell == "").ffill().fillna("").tolist()
+        if split := [cell for cell in cells if _is_split_year(cell)]:
+            notes.warn(
+                f"{listing(split, 2)}: these are not calendar years. Each was read as the year in which it begins."
+            )
         coded = set(cells) == {"1", "2"}
         parts = [{"sex": cell} if coded else split_heading(cell) for cell in cells]
         for role in ("sex", "age", "year"):
@@ -133,10 +149,22 @@ def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFra
     return across[~stray]
 
 
-def _numbers(grid: Grid, cells: np.ndarray, lines: np.ndarray, options: Options, notes: Notes) -> np.ndarray:
+def _dash_is_missing(text: list[str]) -> bool:
+    """Whether a key to the signs says that a dash is a withheld number, and not zero as it usually is."""
+    dash = f"[{''.join(NIL)}]"
+    meanings = re.findall(rf"""(?m)(?:^{dash}|["'(]{dash}["')]|{dash} ?=)[ =:]*([^;,.=\n]+)""", "\n".join(text))
+    return any(
+        len(meaning.split()) <= 6 and (is_unknown(meaning) or has_word("said.withheld", meaning))
+        for meaning in meanings
+    )
+
+
+def _numbers(
+    grid: Grid, cells: np.ndarray, lines: np.ndarray, nil: float, options: Options, notes: Notes
+) -> np.ndarray:
     distinct = pd.unique(cells.ravel())
     mark = options.decimal or decimal_mark(distinct, grid.name, grid.decimal)
-    values = parse_numbers(cells, mark)
+    values = parse_numbers(cells, mark, nil)
     for row, column in np.argwhere(np.isinf(values))[:1]:
         raise InputError(
             f"{grid.name}, line {lines[row]}: {cells[row, column][:60]!r} is not a number"
@@ -149,7 +177,7 @@ def _numbers(grid: Grid, cells: np.ndarray, lines: np.ndarray, options: Options,
     elif mark == ",":
         notes.say("Read ',' as the decimal mark.")
     if set(NIL) & set(distinct):
-        notes.say("Read '-' as zero.")
+        notes.say("Read '-' as zero." if nil == 0 else "Read '-' as missing, as the file's key says.")
     return values
 
 
@@ -174,7 +202,8 @@ def from_grid(grid: Grid, options: Options, notes: Notes, by: str) -> Table:
         if place < places[-1] or place == stubs[0] or (body[:, place] != body[:, stubs[0]]).any()
     ]
     rows = rows_of(body, lines, stubs, places, by, options, notes)
-    values = _numbers(grid, body[rows.kept][:, across.index], lines[rows.kept], options, notes)
+    nil = np.nan if _dash_is_missing([*map(" ".join, parts.preamble), *parts.footer]) else 0
+    values = _numbers(grid, body[rows.kept][:, across.index], lines[rows.kept], nil, options, notes)
     row, column = np.indices(values.shape).reshape(2, -1)
 
     down = [(_own_heading(headings[:, place]), rows.stub[:, at]) for at, place in enumerate(stubs)]

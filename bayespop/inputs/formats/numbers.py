@@ -12,6 +12,7 @@ from bayespop.inputs.options import Unsettled
 MISSING = re.compile(r"|\.+|…|:( ?[a-z@]{1,5})?|#?n/?a|n\.a\.|nan|null|none|<na>|\[[a-z]{1,3}\]", re.IGNORECASE)
 # Marks for a withheld number that could also be labels, and so mean that only among numbers.
 _WITHHELD = re.compile(r"[xcs/]|\*+|\( ?\)|\([xcsd]\)|\.\.[cs]|n\.?p\.?|[<≤] ?\d\d?|conf\w*|supp\w*", re.IGNORECASE)
+_STAND_IN = re.compile(r"0 ?[(\[@]?c[)\]]?|9{8,}", re.IGNORECASE)  # numbers that only hold a withheld one's place
 NIL = ("-", "–", "—", "－", "―")
 _FLAG = re.compile(r"(?<=\d)(\s+[a-z]{1,3}|\s+[a-z]{0,3}@[A-Z]|\s*\([a-z]{1,3}\)|\s*\[[a-z]{1,3}\]|\s*[*%]+)$")
 _SPACER = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
@@ -82,6 +83,8 @@ def parse_numbers(cells: np.ndarray, mark: str, nil: float = 0) -> np.ndarray:
     separator = "," if mark == "." else "."
 
     def parse(cell: str) -> float:
+        if _STAND_IN.fullmatch(cell):
+            return np.nan
         if _FORMS[mark].fullmatch(bare := _bare(cell)):
             return float(bare.replace(separator, "").replace(mark, "."))
         return nil if cell in NIL else np.nan if MISSING.fullmatch(cell) or _WITHHELD.fullmatch(cell) else np.inf

@@ -1,7 +1,7 @@
 """Where in a grid the title, the headings, the body and the notes lie."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from bayespop.inputs.labels import (
     parse_year,
     split_heading,
 )
+from bayespop.inputs.labels.sentences import THOUSAND
 from bayespop.inputs.labels.words import is_word, within
 from bayespop.inputs.options import Options
 
@@ -140,9 +141,6 @@ def _wraps(upper: list[str], lower: list[str]) -> bool:
 
 def _unwrapped(rows: list[list[str]]) -> np.ndarray:
     """Headings, with those that run over several rows joined."""
-    for row in rows:
-        if is_word("heading.unit", row[0]):
-            row[1:] = ["thousands" if re.fullmatch(r"1?[ ,.]?000", cell) else cell for cell in row[1:]]
     levels = rows[-1:]
     for upper in rows[-2::-1]:
         joined = [f"{a} {b}".strip() for a, b in zip(upper, levels[0], strict=True)]
@@ -166,6 +164,18 @@ def _holds_counts(row: np.ndarray, usual: np.ndarray) -> bool:
     if is_number(row[0]):
         return bool(cells) and not (len(row[0]) < 3 and len(cells) == 1 and " " in cells[0] and is_value(usual[1]))
     return len(cells) > 1 and any(map(is_age, row))
+
+
+def with_units_in_words(grid: Grid) -> Grid:
+    """The grid with a row of units, such as '000 or 1 000 under each heading, in words, as it holds no counts."""
+    cells = grid.cells
+    for at, row in enumerate(grid.cells[:30]):
+        units = np.array([bool(re.fullmatch(THOUSAND, cell)) for cell in row])
+        unlabelled = not any(row[~units]) and not units[0] and at and _is_heading(list(cells[at - 1]), True)
+        if units.any() and (unlabelled or is_word("heading.unit", row[0])):
+            cells = cells.copy()
+            cells[at, units] = "thousands"
+    return replace(grid, cells=cells)
 
 
 def outline(grid: Grid, options: Options) -> Outline:

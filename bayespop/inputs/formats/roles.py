@@ -8,7 +8,7 @@ import pandas as pd
 from bayespop.inputs.formats.table import Table, distinct, spread, unused
 from bayespop.inputs.labels import dimension, is_total, parse_age, parse_ages, parse_sex, parse_year
 from bayespop.inputs.labels.sentences import year_in
-from bayespop.inputs.labels.sexes import BOTH, sex_in, sex_in_name
+from bayespop.inputs.labels.sexes import BOTH, sex_in, sexes_in_names
 from bayespop.inputs.options import Notes
 
 ROLES = ("year", "sex", "age")
@@ -78,9 +78,10 @@ def told_apart(tables: list[Table], names: list[str], captions: list[list[str]],
     A table's captions come nearest first.
     """
     tables, roles = list(tables), [find_roles(table) for table in tables]
-    for role, in_name, in_caption in (("sex", sex_in_name, sex_in), ("year", year_in, year_in)):
+    in_names = {"sex": sexes_in_names(names), "year": list(map(year_in, names))}
+    for role, in_caption in (("sex", sex_in), ("year", year_in)):
         lacking = [at for at in range(len(tables)) if role not in roles[at]]
-        by_name = {at: in_name(names[at]) for at in lacking}
+        by_name = {at: in_names[role][at] for at in lacking}
         by_caption = {at: next(filter(None, map(in_caption, captions[at])), None) for at in lacking}
         # A word that all of them share, as in "Births to women", tells nothing apart.
         telling = [said for said in (by_name, by_caption) if len(set(said.values()) - {None}) > 1]

@@ -7,6 +7,7 @@ from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.formats.blocks import blocks
 from bayespop.inputs.formats.grids import Grid
 from bayespop.inputs.formats.layout import from_grid
+from bayespop.inputs.formats.outline import with_units_in_words
 from bayespop.inputs.formats.preview import showing
 from bayespop.inputs.formats.roles import find_roles, measures_of, told_apart, with_label
 from bayespop.inputs.formats.table import Table, joined
@@ -118,7 +119,7 @@ def from_grids(grids: list[Grid], kind: str, options: Options, notes: Notes) -> 
     """The tables of this kind in a file's grids, joined. Sheets' names and captions become labels."""
     failed: list[tuple[Grid, InputError]] = []
     chosen = _chosen(grids, kind, options)
-    every = [part for grid in chosen for part in _parts(grid, kind, options, failed)]
+    every = [part for grid in chosen for part in _parts(with_units_in_words(grid), kind, options, failed)]
     parts = [part for part in every if _counts(" ".join(part.captions), kind) is not False] or every
     if len(parts) > 1:
         captions: list[list[str]] = []
@@ -149,6 +150,7 @@ def from_grids(grids: list[Grid], kind: str, options: Options, notes: Notes) -> 
         notes.say(remark)
     table = _joined(parts, len(grids) > 1, options)
     footers = [part.table.notes for part in every if part.grid.sheet in {part.grid.sheet for part in parts}]
+    footers += [grids[0].sheet] if len(grids) == 1 and grids[0].sheet else []  # the names of several are labels
     return replace(table, notes="\n".join([*footers, *(_prose(grid) for grid in grids if grid.sheet not in read)]))
 
 
@@ -157,4 +159,6 @@ def _prose(grid: Grid) -> str:
     cells = grid.cells[grid.cells != ""]
     if len(cells) > 2000 or 2 * sum(not re.search(r"[^\W\d]{2}", cell) for cell in cells) > len(cells):
         return ""
-    return "\n".join(cell for cell in cells if " " in cell)
+    rows = [list(filter(None, row)) for row in grid.cells]
+    pairs = [[": ".join(row)] if len(row) == 2 and " " not in row[1] else row for row in rows]  # "Unit" and "1000"
+    return "\n".join(cell for row in pairs for cell in row if " " in cell)

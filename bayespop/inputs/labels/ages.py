@@ -36,6 +36,9 @@ _SIGNS = {"to": "~", "below": "!", "under": "<", "over": "+", "filler": ""}
 def _shape(label: str) -> tuple[str, list[int]]:
     """A label's numbers, and its words as signs: "15 to under 20 years" is "#~<#"."""
     text = re.sub(r"[.,]0+$", "", fold(label)).replace("<=", "≤").replace(">=", "≥").replace(">", "+")
+    text = re.sub(r"^\[ ?(\d+) ?[-,;] ?(\d+) ?[)\[]$", r"\1-<\2", text)  # as R's cut writes them
+    text = re.sub(r"^\[ ?(\d+) ?[-,;] ?(?:inf|∞|\+) ?[)\[\]]$|^(\d+) ?- ?[ωw]$", r"\1\2+", text)
+    text = re.sub(r"^\[ ?(\d+) ?[-,;] ?(\d+) ?\]$|^(\d+)\.\.(\d*)$", r"\1\3-\2\4", text)
     if re.search(r"\d", bare := without_unit(text)):
         text = bare
     text = re.sub(rf"-(?={whole('age.filler')}(?![a-z]))(?!y\d)", " ", text)  # "15-year-olds" is no range

@@ -15,6 +15,8 @@ def split_heading(heading: str) -> dict[str, str]:
     flagged = re.fullmatch(rf"{YEAR}[ _]([mfwhk])", heading, re.IGNORECASE)
     if flagged and heading[-1].isupper():
         return {"year": flagged[1], "sex": flagged[2]}
+    if by_month := re.fullmatch(rf"{YEAR}(m(?:0[1-9]|1[0-2]))", fold(heading)):  # December, not males aged 12
+        return {"year": by_month[1], "rest": by_month[2]}
     if parse_year(heading) and not any(has_word(f"sex.{sex}", heading) for sex in BOTH):
         return {"year": heading}
     if parse_sex(heading) in BOTH and not re.search(r"\d", heading):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from bayespop.inputs.labels.words import fold, has_word, is_total, is_unknown, is_word, within, without_unit
+from bayespop.inputs.labels.words import fold, has_word, is_total, is_unknown, is_word, whole, within, without_unit
 
 BOTH = ("female", "male")
 
@@ -21,6 +21,8 @@ def parse_sex(label: str) -> str | None:
     for sex in (*BOTH, "other"):
         if is_word(f"sex.{sex}", alone):
             return sex
+    if found := re.fullmatch(rf"{whole('column.sex')}[ :=]+(.+)", text):  # "Sexe féminin" or "SEX_F"
+        return parse_sex(found[1])
     if is_total(text):
         return "total"
     return "other" if is_unknown(text) else sex_letter(text)
@@ -41,9 +43,19 @@ def sex_in(sentence: str) -> str | None:
     return last if last else named[0] if len(named) == 1 else None
 
 
+def sexes_in_names(names: list[str]) -> list[str | None]:
+    """The sex in each name. Names that differ only in a letter, as in "pop_w" and "pop_m", are told by it."""
+    words = [set(re.findall(r"[^\W\d_]+", fold(name))) for name in names]
+    own = [" ".join(these - set.intersection(*words)) for these in words]
+    letters = parse_sexes(own)
+    if set(BOTH) <= set(letters.values()):
+        return [letters[word] for word in own]
+    return list(map(sex_in_name, names))
+
+
 def sex_in_name(name: str) -> str | None:
     """The sex in a file's or a sheet's name, as in "deaths_women.csv", or "popF.txt" of R's bayesPop."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-z][FM])(?=proj)|[\W\d_]+", " ", name)
-    words = re.sub(r"\b(pop|mx)([fm])\b", r"\1 \2", fold(spaced))
+    words = re.sub(r"\b(pop|mx)([fm]|(?:fe)?males?)\b", r"\1 \2", fold(spaced))
     letters = {sex_letter(word) for word in words.split() if word in ("f", "m")}
     return sex_in(words) or (letters.pop() if len(letters) == 1 else None)

@@ -112,6 +112,11 @@ def is_country(label: str) -> bool:
     return is_word("countries", label.lstrip("0123456789 "))
 
 
+def spaced(name: str) -> str:
+    """A name that a program wrote, as words: "PopMidYear" or "pop_dec31"."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z]{3})(?=\d)", " ", name)
+
+
 def is_code(heading: str) -> bool:
     """Whether a heading names a column of codes, as "LocID" and "Region code" do."""
     return has_word("heading.code", re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=loc)(?=id))", " ", heading))
@@ -128,7 +133,7 @@ def dimension(heading: str) -> str | None:
     """What a heading says that its column holds: "year", "sex", "age", "part" and so on."""
     text = fold(heading)
     found = next((name for name in _COLUMNS if len(text) < 120 and _column(name).fullmatch(text)), None)
-    return found or ("part" if is_region(heading) else None)
+    return found or ("part" if is_region(heading) or is_word("column.month", heading) else None)
 
 
 def is_region(heading: str) -> bool:

@@ -66,18 +66,40 @@ def parse_day(label: str) -> str | None:
     if found := _written_day().search(text):
         rest = within("date.filler").sub("", text.replace(found[0], ""))
         return None if re.search(r"\w", rest) else _named(found)
+    if re.fullmatch(rf"{whole('date.last')}( {whole('date.filler')})?", text):
+        return YEAR_END
     if text == "mid" or (text in _months() and len(text) > 2):
         return {1: NEW_YEAR, 6: MID_YEAR, 7: MID_YEAR, 12: YEAR_END}.get(_months().get(text, 6))
     return next((day for key, day in _SEASONS.items() if re.fullmatch(whole(f"date.{key}"), text)), None)
 
 
+def day_of_month(label: str) -> str | None:
+    """The day that stands for a month in a series by month: "12", "M12" or "December" is the year's end."""
+    found = re.fullmatch(rf"m?(\d\d?) ?{whole('date.month')}?", text := fold(label))
+    month = int(found[1]) if found else _months().get(text, 0)
+    return YEAR_END if month == 12 else _day(1, month)
+
+
+@cache
+def _end_of_month() -> re.Pattern[str]:
+    """As in "end of December", "Ende Juni" or "12月末"."""
+    name, last = "|".join(sorted(_months(), key=len, reverse=True)), whole("date.last")
+    return re.compile(
+        rf"(?<![a-z]){last}(?:[- ]{whole('date.filler')})?[- ](?P<name>{name})(?![a-z])"
+        rf"|(?<!\d)(?P<number>\d\d?) ?{whole('date.month')} ?{last}"
+    )
+
+
 def days_in(sentence: str) -> dict[str, bool]:
     """The days of the year that a sentence names, and whether each is given with a year, as an event's date is."""
     text, days = fold(sentence), dict[str, bool]()
-    numeric = rf"(?<![\d.])(\d\d?[./]\d\d?[./]{YEAR}|{YEAR}-\d\d-\d\d|31[./]12|12/31|(30\.0?6|01\.0[17])\.)(?!\d)"
+    numeric = rf"(?<![\d.])(\d\d?[./]\d\d?[./]{YEAR}|{YEAR}-\d\d-\d\d|31[./-]12|12/31|(30\.0?6|01\.0[17])\.)(?!\d)"
     named = [(_named(found), found) for found in _written_day().finditer(text)]
     for found in re.finditer(numeric, text):
         named.append((year.mark if (year := parse_year(found[0])) else parse_day(found[0]), found))
+    for found in _end_of_month().finditer(text):
+        month = _months()[found["name"]] if found["name"] else int(found["number"])
+        named.append((_day(_LENGTHS[(month - 1) % 12], month), found))
     for day, found in named:
         after = re.match(rf"[., ]*({whole('date.filler')} )?{YEAR}(?!\d| ?-)", text[found.end() :])
         if day:
