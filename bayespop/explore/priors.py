@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import inspect
-import re
 import textwrap
 from contextlib import suppress
 from functools import cache
@@ -16,7 +15,6 @@ from scipy.optimize import least_squares
 
 from bayespop.components.base import Component
 from bayespop.errors import InputError
-from bayespop.files import shipped
 from bayespop.spec.assumption import figure
 from bayespop.spec.prior import Prior, prior
 
@@ -111,11 +109,10 @@ def _first_guess(family: str, names: list[str], limits: np.ndarray) -> np.ndarra
 
 
 def meaning(component: Component, name: str) -> str:
-    """What a prior is about: its field's description or docstring, or else the default model's comment on it."""
+    """What a prior is about: its field's description or docstring."""
     holder = type(component.priors)
     field = holder.model_fields.get(name)
-    own = (field and field.description) or next(filter(None, (_docstrings(c).get(name) for c in holder.__mro__)), "")
-    return own or (_comments().get((component.kind, name), "") if component.model == "default" else "")
+    return (field and field.description) or next(filter(None, (_docstrings(c).get(name) for c in holder.__mro__)), "")
 
 
 @cache
@@ -129,18 +126,3 @@ def _docstrings(holder: type) -> dict[str, str]:
                     found[name] = " ".join(text.split())
         return found
     return {}
-
-
-@cache
-def _comments() -> dict[tuple[str, str], str]:
-    found, kind, comment = {}, "", []
-    for line in (shipped("models") / "default.toml").read_text(encoding="utf-8").splitlines():
-        if line.startswith("#"):
-            comment.append(line.lstrip("# "))
-            continue
-        if line.startswith("["):
-            kind = table[1] if (table := re.match(r"\[(\w+)\.priors]", line)) else ""
-        elif key := re.match(r"(\w+) *=", line):
-            found[kind, key[1]] = " ".join(comment)
-        comment = []
-    return found

@@ -42,7 +42,7 @@ _KEYS = {
     "path": ("values", "year file from_year hold"),
     "add": ("values", "year"),
 }
-_REGIONAL = {"quantity": ("net_migration", "tfr"), "mode": ("add", "path", "replace")}
+REGIONAL = {"quantity": ("net_migration", "tfr"), "mode": ("add", "path", "replace")}
 _DEPTH = {"year": 1, "median": 1, "interval": 2, "values": 2}
 
 
@@ -158,7 +158,7 @@ class Assumption(Section):
     def _check_region(self) -> None:
         if self.mode == "add" and not self.region:
             raise ValueError("The mode 'add' is for a region. Name one with `region`, or give the whole a path.")
-        for key, able in _REGIONAL.items() if self.region else ():
+        for key, able in REGIONAL.items() if self.region else ():
             if getattr(self, key) not in able:
                 raise ValueError(f"For a region, the {key} must be {' or '.join(able)}. Change it, or remove `region`.")
         for key in ("sex", "citizenship", "weight") if self.region else ():

@@ -37,7 +37,6 @@ class Query(Section):
     sex: Literal["female", "male"] | None = None
     ages: Word | None = None
     region: Word | None = None
-    local: bool = False  # whether a view is about the region, and not about the whole
     year: Year | None = None
     kind: Word | None = None  # with `name`, a prior
     name: Word | None = None

@@ -9,8 +9,9 @@ from bayespop.explore.engine import Topic
 from bayespop.explore.scenarios import Scenario
 from bayespop.explore.workbench import Workbench
 from bayespop.inputs.data import FLOWS
+from bayespop.inputs.regions.regions import Regions
 from bayespop.results.quantities import QUANTITIES
-from bayespop.spec.assumption import Assumption, figure
+from bayespop.spec.assumption import REGIONAL, Assumption, figure
 
 _DRIVERS = {
     "Fertility": Topic("tfr"),
@@ -38,7 +39,10 @@ def setting(bench: Workbench) -> dict[str, Any]:
         "first_year": engine.years[0],
         "last_year": engine.years[-1],
         "first_observed": int(engine.saved.data.population.year[0]),
-        "drivers": [{"label": label, "quantity": one.quantity, "sex": one.sex} for label, one in drivers.items()],
+        "drivers": [
+            {"label": label, "quantity": one.quantity, "sex": one.sex, "regional": one.quantity in REGIONAL["quantity"]}
+            for label, one in drivers.items()
+        ],
         "quantities": [
             {"quantity": name, "label": about.label, "narrowed_by": about.takes.split()}
             for name, about in QUANTITIES.items()
@@ -71,7 +75,7 @@ def _scenario(bench: Workbench, scenario: Scenario) -> dict[str, Any]:
     return {
         "id": scenario.id,
         "name": scenario.name,
-        "views": [_view(view) for view in scenario.model.assumptions],
+        "views": [_view(view, bench.engine.saved.data.regions) for view in scenario.model.assumptions],
         "priors": priors,
         "file": downloads.stem(scenario),
         "command": downloads.command(bench, scenario),
@@ -81,16 +85,22 @@ def _scenario(bench: Workbench, scenario: Scenario) -> dict[str, Any]:
 def is_simple(view: Assumption) -> bool:
     """Whether the page can edit a view. A model file may hold others, which it only lists."""
     stated = view.model_dump(exclude_defaults=True)
-    return stated.keys() <= _SIMPLE and view.mode in ("replace", "combine") and len(view.year) == 1
+    return stated.keys() <= _SIMPLE and view.mode in ("replace", "combine") and len(view.year) == 1 >= len(view.region)
 
 
-def _view(view: Assumption) -> dict[str, Any]:
+def region_of(view: Assumption) -> str | None:
+    """The one region of a simple view, unless it is about the whole."""
+    return next(iter(view.region), None)
+
+
+def _view(view: Assumption, regions: Regions | None) -> dict[str, Any]:
     label = next((label for label, one in _DRIVERS.items() if (one.quantity, one.sex) == view.subject[:2]), None)
     if not is_simple(view):
         return {"text": str(view), "words": str(view)}
     (year,), (median,), ((lower, upper),) = view.year, view.median, view.interval
-    region = getattr(view, "region", None)
-    words = f"{label or view.subject}{f', {region},' if region else ''} in {year}: "
+    region = region_of(view)
+    place = f", {regions.name(region)}," if region and regions else ""
+    words = f"{label or view.subject}{place} in {year}: "
     words += f"{figure(median)} ({figure(lower)} to {figure(upper)}){', combined' * (view.mode == 'combine')}"
     about = {"quantity": view.quantity, "sex": view.sex, "region": region, "mode": view.mode}
     return about | {"text": str(view), "words": words, "year": year, "lower": lower, "median": median, "upper": upper}

@@ -6,25 +6,25 @@ import numpy as np
 
 from bayespop.explore.engine import Topic
 from bayespop.explore.panels.figures import Figures, Query
-from bayespop.explore.panels.state import is_simple
+from bayespop.explore.panels.state import is_simple, region_of
 from bayespop.explore.workbench import Workbench
 from bayespop.projection.assumptions.opinion import Opinion
 from bayespop.projection.assumptions.selection import CONFLICT
 from bayespop.projection.assumptions.statements import Statement
 from bayespop.report.numbers import Estimate, chance
-from bayespop.spec.assumption import Assumption
+from bayespop.spec.assumption import REGIONAL, Assumption
 
 
 def views(bench: Workbench, query: Query) -> dict[str, Any]:
     """One quantity's fan, how each view on it sits with the model, and what follows for the population."""
     figures = Figures(bench, query)
-    topic = query.topic._replace(region=query.region if query.local else None)
+    topic = query.topic._replace(region=query.region if query.quantity in REGIONAL["quantity"] else None)
     fan = figures.fan(topic)
     stated = [
         view
         for view in figures.scenario.model.assumptions
         if is_simple(view)
-        and (view.quantity, view.sex, getattr(view, "region", None)) == (topic.quantity, topic.sex, topic.region)
+        and (view.quantity, view.sex, region_of(view)) == (topic.quantity, topic.sex, topic.region)
         and view.year[0] in fan["years"]
     ]
     verdicts = {view.year[0]: _verdict(view, topic, figures) for view in stated}

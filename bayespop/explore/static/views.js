@@ -9,6 +9,7 @@ import { change, colourOf, current, refresh, session } from "session";
 const NUMBERS = ["year", "lower", "median", "upper"];
 const HINT = "Drag the three handles or type your view. You should be 80% sure that the truth will lie between " +
   "low and high. With a handle in focus, the arrow keys move it.";
+const LOCAL = " A view on a region leaves the whole as it is: what this region gains, the others lose.";
 
 export function views() {
   const form = $("#view-form"), chart = $("#view-chart"), error = $("#views-error");
@@ -19,7 +20,8 @@ export function views() {
   let typed = false; // whether the form holds numbers that are not set, which a redraw must leave alone
 
   const about = (one, view) => view.quantity === one.quantity && view.sex === one.sex;
-  const viewsOn = (one) => current().views.filter((view) => about(one, view) && view.region === session.region);
+  const regionOf = (one) => (one.regional ? session.region : null); // other views can only be about the whole
+  const viewsOn = (one) => current().views.filter((view) => about(one, view) && view.region === regionOf(one));
   const edited = () => (adding ? null : viewsOn(driver).find((view) => view.year === wanted) ?? viewsOn(driver)[0]);
 
   function choose(one, year = null, another = false) {
@@ -31,7 +33,7 @@ export function views() {
   }
 
   async function set(view) {
-    const { quantity, sex } = driver, mode = form.elements.mode.value, region = session.region, on = driver;
+    const { quantity, sex } = driver, region = regionOf(driver), mode = region ? "replace" : form.elements.mode.value, on = driver;
     const replaced = () => (on === driver ? edited()?.year ?? null : null);
     typed = true;
     try {
@@ -75,7 +77,7 @@ export function views() {
       one.label, viewsOn(one).length > 0 && h("span", { class: "dot", role: "img", "aria-label": "has a view" }),
     )));
     fill($("#view-list"), current().views.map((view) => {
-      const on = view.region === session.region && drivers.find((one) => about(one, view));
+      const on = drivers.find((one) => about(one, view) && view.region === regionOf(one));
       const remove = () => change({ action: "remove_view", text: view.text }).then(
         () => (choose(driver), $("#drivers [aria-pressed=true]").focus()),
         (problem) => (error.textContent = problem.message),
@@ -85,13 +87,15 @@ export function views() {
         h("button", { "aria-label": `Remove the view: ${view.words}`, title: "Remove this view", onclick: remove }, "✕"),
       );
     }));
+    form.elements.mode.disabled = Boolean(regionOf(driver));
+    if (form.elements.mode.disabled) form.elements.mode.value = "replace";
     $("#another-year").disabled = !viewsOn(driver).length;
   }
 
   async function draw({ fan, verdicts, consequences }) {
     const stated = edited(), all = viewsOn(driver).filter((view) => view.year <= last);
     const verdict = stated && verdicts[stated.year];
-    $("#verdict").textContent = verdict ? verdict.text : HINT;
+    $("#verdict").textContent = verdict ? verdict.text : HINT + (regionOf(driver) ? LOCAL : "");
     $("#verdict").classList.toggle("far", Boolean(verdict?.far));
     // The axes stand still while the fan fits, or the chart would move under the hand that drags it.
     const ends = all.flatMap((view) => [view.lower, view.upper]), needed = extent([fan], 0.02, ends);
