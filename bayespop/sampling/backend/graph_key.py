@@ -10,7 +10,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.op import HasInnerGraph, Op
 from pytensor.graph.type import Type
 
-_LIBRARIES = ("pytensor.", "pymc.")
+_LIBRARIES = ("builtins", "numpy", "pymc.", "pytensor.")
 
 
 class _ForeignError(Exception):
@@ -83,7 +83,7 @@ def _is_plain(value: Any) -> bool:
 
 
 def _library_name(kind: type) -> str:
-    if not kind.__module__.startswith((*_LIBRARIES, "builtins")):
+    if not kind.__module__.startswith(_LIBRARIES):
         raise _ForeignError
     return f"{kind.__module__}.{kind.__qualname__}"
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from bayespop.sampling.form import Form
+from bayespop.sampling.forms.gaussians import shorten_gaussians
 
 # A component's class: the module here that holds its form. Subclasses inherit it.
 FORMS = {
@@ -26,5 +27,6 @@ def form_of(component: Any, data: Any, model: Any) -> Form:
             form = Form(model, as_written=type(component).build is ancestor.build)  # type: ignore[attr-defined]
             model.check_bounds &= not form.as_written  # a built-in model's transforms keep its parameters in bounds
             import_module(f"{__name__}.{module}").lay(form, component, data)
+            shorten_gaussians(form)
             return form
     return Form(model)
