@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from functools import partial
 from itertools import count
@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from bayespop.components.base import Component
 from bayespop.inputs.data import Data
-from bayespop.sampling.convergence import MAX_DIVERGENT, assess
+from bayespop.sampling.convergence import MAX_DIVERGENT, Convergence, assess
 from bayespop.sampling.form import Form, MisfitError
 from bayespop.sampling.forms import form_of
 from bayespop.seeds import stream
@@ -56,31 +56,44 @@ def sample_model(
         except MisfitError as error:
             warnings.warn(f"The {purpose} model is sampled in its plain form, which is slower: {error}.", stacklevel=1)
             density = backend.Density(model)
-        run, kept, rejection, started = None, False, 1 - sampler.target_accept, time.perf_counter()
+        started = time.perf_counter()
+        run, convergence = _until_converged(density, purpose, named, sampler, seed, tell)
+    tree = xr.DataTree.from_dict(groups | {"posterior": run.posterior, "sample_stats": run.statistics})
+    tree.attrs = asdict(convergence) | {"seed": seed, "sampling_seconds": time.perf_counter() - started}
+    return tree
+
+
+def _until_converged(
+    density: Any, purpose: str, named: Collection[str], sampler: Sampler, seed: int, tell: Tell
+) -> tuple[Any, Convergence]:
+    """Each attempt after the first doubles the chains, in quarters, since a near miss needs few more draws."""
+    from bayespop.sampling.backend import Chains
+
+    run: Any = None
+    kept, tuned, rejection = False, False, 1 - sampler.target_accept
+    with ExitStack() as stack:
         for attempt in range(sampler.attempts):
             draws = run.posterior.sizes["draw"] if run else sampler.draws
-            more = backend.run_nuts(
-                density,
-                int(stream(seed, purpose, "nuts", attempt).integers(2**62)),
-                _counter(tell, "continuing" if run else "sampling", sampler.chains * (sampler.tune + draws)),
-                chains=sampler.chains,
-                tune=sampler.tune,
-                draws=draws,
-                after=run,
-                target_accept=1 - rejection,
-            )
-            run, seconds = run.then(more) if run and kept else more, time.perf_counter() - started
-            tell("checking convergence")
-            convergence = assess(run.posterior, run.statistics.diverging.values, named)
-            if convergence.converged:
-                break
+            tuning = 0 if tuned else sampler.tune
+            if not tuned:
+                stack.close()
+                own = int(stream(seed, purpose, "nuts", attempt).integers(2**62))
+                most = sampler.draws * 2 ** (sampler.attempts - 1)
+                chains = Chains(density, own, sampler.chains, tuning, most, run, target_accept=1 - rejection)
+                stack.enter_context(chains)
+            on_draw = _counter(tell, "continuing" if run else "sampling", sampler.chains * (tuning + draws))
+            for part in [(draws + quarter) // 4 for quarter in range(4)] if kept else [draws]:
+                more = chains.draw(part, on_draw)
+                run = run.then(more) if kept else more
+                tell("checking convergence")
+                convergence = assess(run.posterior, run.statistics.diverging.values, named)
+                if convergence.converged:
+                    return run, convergence
             # Draws that diverged, or whose chains had not yet met, count as tuning for the next ones.
             kept = convergence.divergent <= MAX_DIVERGENT and convergence.rhat < 1.2
+            tuned = kept and convergence.rhat < 1.05
             rejection /= 1 if kept else 3
-    assert run is not None
-    tree = xr.DataTree.from_dict(groups | {"posterior": run.posterior, "sample_stats": run.statistics})
-    tree.attrs = asdict(convergence) | {"seed": seed, "sampling_seconds": seconds}
-    return tree
+    return run, convergence
 
 
 @contextmanager

@@ -88,6 +88,15 @@ def test_chains_begin_apart_but_within_reach_of_a_narrow_posterior(chains, monke
     assert np.abs(np.array(starts) - 3).max(0) == pytest.approx([0.5, 1e-4, 0.5, 0.1, 1e-3], rel=0.05)
 
 
+def test_chains_that_are_continued_make_the_draws_of_one_long_run_on_any_number_of_cores(density, monkeypatch):
+    monkeypatch.setattr(backend.chains, "cores", lambda: 1)
+    whole = backend.run_nuts(density, 1, lambda: None, **SHORT)
+    monkeypatch.setattr(backend.chains, "cores", lambda: 2)
+    with backend.Chains(density, 1, chains=3, tune=100, most=400) as chains:
+        parts = chains.draw(60).then(chains.draw(1)).then(chains.draw(39))
+    assert parts.posterior.equals(whole.posterior) and parts.statistics.equals(whole.statistics)
+
+
 def test_draws_do_not_depend_on_which_thread_is_slow(density):
     def dawdle():
         time.sleep(0.001 * np.random.default_rng().integers(2))

@@ -4,7 +4,7 @@ import warnings
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
-    from bayespop.sampling.backend.chains import run_nuts
+    from bayespop.sampling.backend.chains import Chains, run_nuts
     from bayespop.sampling.backend.density import Density
     from bayespop.sampling.backend.interpreted import without_compiler
     from bayespop.sampling.backend.predictive import predictions
@@ -12,6 +12,7 @@ with warnings.catch_warnings():
     from bayespop.sampling.backend.variables import constant_data, observed_data, stored
 
 __all__ = [
+    "Chains",
     "Density",
     "constant_data",
     "observed_data",

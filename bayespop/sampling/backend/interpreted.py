@@ -9,5 +9,5 @@ INTERPRETED = Mode(linker="py", optimizer=None)
 
 
 def without_compiler() -> AbstractContextManager[None]:
-    """A context in which PyTensor never looks for a C++ compiler, which is slow and not needed."""
-    return pytensor.config.change_flags(cxx="", mode=INTERPRETED)
+    """A context in which PyTensor never looks for a C++ compiler, nor notes where each variable was made."""
+    return pytensor.config.change_flags(cxx="", mode=INTERPRETED, traceback__limit=0)
