@@ -49,14 +49,16 @@ def test_a_donor_lends_its_drift_and_age_pattern(fit):
     alone = fit.model.mortality
     informed = alone.borrowing([donor, donor], fit.window("mortality"))
     assert informed.priors.drift.sigma < alone.priors.drift.sigma
-    standard = informed.build(fit.window("mortality"))["standard_raw"].get_value()
+    standard = informed.terms(fit.window("mortality"))[1].standard
     np.testing.assert_allclose(standard, donor.baseline.mean("draw").values.ravel(), atol=0.01)
 
 
 def test_a_fit_keeps_its_donors_cut_to_its_own_last_year(quick, tmp_path):
     denmark = bp.example()
     donor = replace(denmark, name="fertile", births=denmark.births * 2)
-    model = bp.Model(mortality={"model": "constant"}, projection={"migration": False}, sampler=quick)
+    # With a transition, so high a TFR would be a stage on the way, and say nothing of the long run.
+    parts = {"fertility": {"transition": False}, "mortality": {"model": "constant"}}
+    model = bp.Model(**parts, projection={"migration": False}, sampler=quick)
     with pytest.warns(UserWarning, match="fertile is unlike denmark"):
         fit = model.fit(denmark, 1, last_year=1990, borrow=[donor], workers=1)
     assert fit.priors("fertility")["long_run_tfr"].median > model.fertility.priors.long_run_tfr.median

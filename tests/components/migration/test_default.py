@@ -49,7 +49,7 @@ def test_the_projected_balance_is_the_modelled_rate(fit, forecast):
 def test_gross_flows_are_carried_on_with_their_ages(quick):
     data = bp.example("simulated")
     # Pensioners who come and go leave the balance as it is, and so can be known only from the gross flows.
-    busy = data.migration + data.migration.immigration.sum("age") / 8 * data.migration.age.isin([55, 60, 65, 70])
+    busy = data.migration + data.migration.immigration.sum("age") / 8 * (data.migration.age == 60)
     fit = fitted(replace(data, migration=busy), quick)
     forecast = fit.forecast(1, 500, 1)
     for name in ("immigration", "emigration"):
@@ -57,7 +57,10 @@ def test_gross_flows_are_carried_on_with_their_ages(quick):
         assert low < busy[name][-1].sum() < high < 2 * low
     posterior, window = select_draws(fit["migration"], np.arange(200)), fit.window("migration")
     arrivals = fit.model.migration.simulate(posterior, window, 1, np.random.default_rng(1)).arrivals.values
-    assert arrivals[..., 60:65].mean() > arrivals[..., 45:50].mean()  # the standard curve gives a third as many
+    # The flows' open group starts at 60. Its share is 13%, and would be 2% without them.
+    recent = busy.immigration[-observed.RECENT_YEARS :]
+    share = float(recent.sel(age=60).sum() / recent.sum())
+    assert arrivals[..., 60:].sum() / arrivals.sum() == pytest.approx(share, rel=0.2)
 
 
 @pytest.mark.parametrize("summed", [["age"], ["age", "sex"], ["sex", "citizenship"]])
