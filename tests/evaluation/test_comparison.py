@@ -6,6 +6,7 @@ import bayespop as bp
 from bayespop.sampling import fitting
 
 LOW = {"assumptions": [{"quantity": "tfr", "mode": "centre", "year": 2016, "median": 1.2}]}
+LATE = {"assumptions": [{"quantity": "tfr", "mode": "centre", "year": 2400, "median": 1.2}]}
 CONSTANT = {"mortality": {"model": "constant"}}
 
 
@@ -50,15 +51,15 @@ def test_other_data_are_not_served_from_the_saved_fit(sampled):
 
 
 def test_one_failure_stops_no_other(fit):
-    models = {"late": fit.model.replace(**LOW), "broken": fit.model.replace(migration=Failing()), "good": fit.model}
+    models = {"late": fit.model.replace(**LATE), "broken": fit.model.replace(migration=Failing()), "good": fit.model}
     result = bp.compare(models, fit, horizon=2, draws=5, seed=1, workers=1)
     assert list(result.forecasts) == ["good"]
-    assert "about 2016" in str(result.failures["late"])
+    assert "about 2400" in str(result.failures["late"])
     assert "broken FAILED: no luck" in repr(result)
 
 
 def test_refuses(fit):
-    late = fit.model.replace(**LOW)
+    late = fit.model.replace(**LATE)
     for models, message in [
         (fit.model, "nothing to compare"),
         ([fit.model, late], "named 'default'"),
