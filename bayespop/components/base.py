@@ -13,6 +13,7 @@ from bayespop.components.draws import by_draw
 from bayespop.components.priors import variable
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
+from bayespop.inputs.incomplete import FEWEST_GIVEN
 from bayespop.processes.fitted import Fitted
 from bayespop.spec.prior import Prior
 from bayespop.spec.section import Section
@@ -85,6 +86,14 @@ class Component(Section):
             raise InputError(
                 f"The {self.kind} model needs {self.least_years} years of data, but has {max(available, 0)} "
                 f"up to {data.last_year}.\nChoose an earlier first year or a later last year, or add data."
+            )
+        table = {"fertility": "births", "mortality": "deaths"}.get(self.kind, "")
+        if (given := available - sum(year >= first for year in data.inferred.get(table, ()))) < min(
+            FEWEST_GIVEN, self.least_years
+        ):
+            raise InputError(
+                f"The {self.kind} model needs {table} for {FEWEST_GIVEN} of its years, but has them for {given}."
+                "\nChoose an earlier first year, or add data."
             )
         return data.between(first)
 

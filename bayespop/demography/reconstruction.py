@@ -104,8 +104,8 @@ class _Model:
         # Populations' death rates draw together at the highest ages, where a table's open group hides them.
         fading = np.interp(death_knots, [75, 97], [1, 0])
         free, young = np.outer(fading, fading) * (1 + _smooth(death_knots, 25) / 2), np.diag(death_knots < 30)
-        self.first_mortality = free + young * 0.5**2 + _wiggles(death_knots, 0.1, 0.1)
-        self.mortality_shocks = free * 0.04**2 + young * 0.03**2 + _wiggles(death_knots, 0.02, 0.015)
+        self.first_mortality = free + young * 0.5**2 + _wiggles(death_knots, 0.1, 0.25)
+        self.mortality_shocks = free * 0.04**2 + young * 0.03**2 + _wiggles(death_knots, 0.02, 0.0375)
         self.ageing = cohorts(np.eye(top + 1), 0).T
         middle = top + 1 + len(death_knots)
         self.size = middle + len(self.memory)

@@ -14,6 +14,7 @@ from bayespop.inputs import heaping
 from bayespop.inputs.bands import count_within
 from bayespop.inputs.collect import FOLDER_TABLES, with_births
 from bayespop.inputs.data import TABLES, Data
+from bayespop.inputs.incomplete import COUNTED, missing_years
 from bayespop.inputs.labels import OPEN
 from bayespop.inputs.options import Options, spans
 from bayespop.inputs.regions import check as regional
@@ -96,7 +97,7 @@ def _yearly(groups: pd.DataFrame, start: int = -1, end: int = OPEN) -> pd.Series
 
 def _balance(tables: dict[str, Reading]) -> pd.DataFrame:
     balance = pd.DataFrame(columns=["population", "births", "deaths", "implied", "recorded"], dtype=float)
-    if not {"population", "births", "deaths"} <= set(tables):
+    if not {"population", "births", "deaths"} <= set(tables) or not common_years(tables):
         return balance
     totals = pd.DataFrame({kind: _yearly(tables[kind].frame) for kind in ("population", "births", "deaths")})
     balance = totals.reindex(index=pd.Index(common_years(tables), name="year"), columns=balance.columns)
@@ -163,7 +164,7 @@ def _breaks(tables: dict[str, Reading], balance: pd.DataFrame) -> list[Finding]:
 def _jumps(tables: dict[str, Reading]) -> list[Finding]:
     found = []
     for kind in (kind for kind in ("births", "deaths") if kind in tables):
-        counts = _yearly(tables[kind].frame)
+        counts = _yearly(tables[kind].frame).reindex(tables[kind].years)
         change = np.log(counts + 1).diff()
         jumps = _stands_out(change) & (change.abs() > np.maximum(_SMALLEST_JUMP, _UNUSUAL / np.sqrt(counts + 1)))
         for year in counts.index[jumps].tolist():
@@ -186,6 +187,19 @@ def _wrong_date(tables: dict[str, Reading]) -> list[Finding]:
         "population seems to be counted on 31 December. If so, import it with --counted-on 31-december."
     )
     return [Finding("coverage", None, text)]
+
+
+def _inferred(tables: dict[str, Reading], source: object) -> list[Finding]:
+    found = []
+    for kind in (kind for kind in COUNTED if kind in tables):
+        table = tables[kind]
+        absent = (
+            missing_years(getattr(source, kind)) if isinstance(source, Data) else {*table.years} - {*table.frame.year}
+        )
+        if absent:
+            why = "Each period stands for its middle year, so" if table.spanned else "There are no counts, so"
+            found.append(Finding("inferred", min(absent), f"{why} a forecast infers the {kind} of {spans(absent)}."))
+    return found
 
 
 def _unusable(tables: dict[str, Reading]) -> list[Finding]:
@@ -225,6 +239,7 @@ def check_data(source: str | os.PathLike | Data, *, region: Selection | None = N
     findings = [
         *_unusable(tables),
         *(Finding("coverage", None, text) for text in warned),
+        *_inferred(tables, source),
         *_wrong_date(tables),
         *(Finding("heaping", *said) for said in heaping.advice(indices)),
     ]

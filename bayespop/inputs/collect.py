@@ -196,4 +196,5 @@ def with_births(tables: Mapping[str, Reading]) -> dict[str, Reading]:
         return dict(tables)
     rates, women = tables["fertility_rates"], conversions.mean_population(tables["population"].frame)
     births = conversions.times_exposure(rates.frame, women, rates.name, rates.notes)
-    return {**tables, "births": Reading(rates.name, births)}
+    spanned = {year: years for year, years in rates.spanned.items() if year in births.year.values}
+    return {**tables, "births": Reading(rates.name, births, spanned=spanned)}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayespop.demography.ages import split_groups
 from bayespop.errors import InputError
-from bayespop.inputs.bands import SERIES, count_within
+from bayespop.inputs.bands import SERIES, absent_years, count_within
 from bayespop.inputs.labels import ALL_AGES, OPEN
 from bayespop.inputs.options import Notes, Unsettled, spans
 
@@ -129,7 +129,32 @@ def to_new_year(population: pd.DataFrame, share: float, day: str, name: str) -> 
 
 
 def mean_population(population: pd.DataFrame) -> pd.DataFrame:
-    return _midway(population, 1)
+    return _midway(between_counts(population), 1)
+
+
+def between_counts(population: pd.DataFrame) -> pd.DataFrame:
+    """The population with its missing years interpolated, along cohorts below age 70 and age by age above it.
+
+    This serves only to turn rates into counts and to check units, before there are events to reconstruct it from.
+    """
+    counted, parts = np.unique(population.year), [population]
+    for year in sorted(absent_years(counted)):
+        before, after = counted[counted < year][-1], counted[counted > year][0]
+        cells, share = _opened(population[population.year == after]), (year - before) / (after - before)
+        top = min(population.start[population.year == census].max() for census in (before, after))
+        by_cohort = cells.end <= min(70, top - (after - year))
+        earlier, later = (
+            count_within(population, cells.assign(year=census, **(_shifted(cells, (census - year) * by_cohort))))
+            for census in (before, after)
+        )
+        # Those born since the earlier count are found only in the later one.
+        earlier = np.where(by_cohort & (cells.start < year - before), later, earlier)
+        parts.append(cells.assign(year=year, value=(1 - share) * earlier + share * later))
+    return pd.concat(parts, ignore_index=True) if len(parts) > 1 else population
+
+
+def _shifted(cells: pd.DataFrame, years: pd.Series) -> dict[str, pd.Series]:
+    return {limit: np.maximum(cells[limit] + years, 0) for limit in ("start", "end")}
 
 
 def times_exposure(rates: pd.DataFrame, exposures: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:

@@ -82,19 +82,23 @@ class Data:
             for mine, theirs in pairs
         )
 
+    def _latest_count(self) -> xr.DataArray:
+        counted = np.flatnonzero(self.population.notnull().any(["sex", "age"]))
+        return self.population.isel(year=counted.max(initial=0))
+
     def __repr__(self) -> str:
         lines = [f"Data: {self.name}"]
         for name in TABLES:
             if (table := getattr(self, name)) is not None:
                 ages = f", ages {int(table.age[0])} to {int(table.age[-1])}+" if "age" in table.dims else ""
                 lines.append(f"  {name:<14}{int(table.year[0])}-{int(table.year[-1])}{ages}")
-        latest = self.population.isel(year=-1)
+        latest = self._latest_count()
         lines.append(f"  {np.nansum(latest):,.0f} people on 1 January {int(latest.year)}")
         lines += [f"  {self.regions}"] if self.regions else []
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        latest = self.population.isel(year=-1)
+        latest = self._latest_count()
         lines = [f"{np.nansum(latest):,.0f} people on 1 January {int(latest.year)}."]
         lines += [f"Breaks in coverage: {', '.join(map(str, self.breaks))}."] if self.breaks else []
         lines += [f"{self.regions}."] if self.regions else []

@@ -108,7 +108,9 @@ def read_data(
             warnings.warn(f"{table.name}: {warning}", stacklevel=2)
 
     found: dict[str, Any] = {
-        kind: _array(tables[kind].frame, kind) for kind in (*_REQUIRED, "births_by_sex") if kind in tables
+        kind: _array(tables[kind].frame, kind).reindex(year=np.array(tables[kind].years))
+        for kind in (*_REQUIRED, "births_by_sex")
+        if kind in tables
     }
     if "migration" in tables:
         flows = tables["migration"].frame.groupby("flow")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayespop.errors import InputError
 from bayespop.files import updating
+from bayespop.inputs import periods
 from bayespop.inputs.collect import RIVALS, folder_files, listed, merge, read_tables, with_births
 from bayespop.inputs.data import FLOWS
 from bayespop.inputs.export import write_table
@@ -22,10 +23,14 @@ from bayespop.inputs.validation import check_together
 _VALUE_COLUMNS = {"fertility_rates": "rate", "births_by_sex": "births"}
 
 
-def long_table(kind: str, groups: pd.DataFrame) -> pd.DataFrame:
+def long_table(kind: str, groups: pd.DataFrame, spanned: periods.Periods | None = None) -> pd.DataFrame:
     """A table as a data folder holds it."""
     if kind in ("covariates", "breaks"):
         return groups
+    if spanned:
+        lengths = groups.year.map({year: len(years) for year, years in spanned.items()}).fillna(1)
+        labels = groups.year.map(lambda year: periods.label(spanned[year]) if year in spanned else str(year))
+        groups = groups.assign(year=labels, value=groups.value * (1 if kind == "fertility_rates" else lengths))
     keys = [key for key in ("year", "sex", "citizenship", "start", "end") if key == "year" or groups[key].nunique() > 1]
     values = groups.value.map("{:.12g}".format).mask(groups.value.isna(), "")
     long = groups.assign(value=values).set_index([*keys, "flow"]).value.unstack("flow")
@@ -80,7 +85,7 @@ def write_folder(
     written, removed = {kind: tables[kind] for kind in tables if kind in new}, _outdated(new)
     with updating(folder, removed) as draft:
         for kind, table in written.items():
-            write_table(long_table(kind, table.frame), draft / f"{kind}.csv")
+            write_table(long_table(kind, table.frame, table.spanned), draft / f"{kind}.csv")
         (draft / "SOURCES.md").write_text(sources_text(folder, written, removed, credit), encoding="utf-8")
         for name, content in (attachments or {}).items():
             (draft / name).write_bytes(content)

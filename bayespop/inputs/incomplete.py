@@ -15,6 +15,7 @@ from bayespop.errors import InputError
 from bayespop.inputs.data import Data
 
 COUNTED = ("population", "deaths", "births")
+FEWEST_GIVEN = 2  # years of a table, from which its missing ones are inferred
 _HIGH_ENOUGH = 99  # an open group from this age holds too few people for its split to matter
 _MARGIN = 10  # complete years on either side, which show how large migration's shocks are
 

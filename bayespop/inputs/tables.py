@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayespop.errors import InputError
-from bayespop.inputs import conversions, dimensions, statements
+from bayespop.inputs import conversions, dimensions, periods, statements
 from bayespop.inputs.bands import absent_years, partition
 from bayespop.inputs.cells import KEYS, describe, missing_column, to_cells
 from bayespop.inputs.data import FLOWS
@@ -32,11 +32,19 @@ class Reading:
     name: str  # of the file or files it came from
     frame: pd.DataFrame  # year, flow, sex, citizenship, start, end, value; covariates and breaks as they are
     notes: Notes = field(default_factory=Notes)
+    spanned: periods.Periods = field(default_factory=dict)  # the periods for which some of the frame's years stand
+
+    @property
+    def years(self) -> range:
+        """From its first year to its last, whatever is missing between them."""
+        ends = [year for period in self.spanned.values() for year in (period[0], period[-1])]
+        ends += [int(self.frame.year.min()), int(self.frame.year.max())]
+        return range(min(ends), max(ends) + 1)
 
     @property
     def coverage(self) -> str:
         frame = self.frame
-        parts = [spans(frame.year)]
+        parts = [f"{spans(self.years)}, in periods" if self.spanned else spans(frame.year)]
         if "start" in frame and frame.start.max() >= 0:
             ages = frame[frame.year == frame.year.max()].drop_duplicates("start")
             first, last = (Band(*ages[["start", "end"]].iloc[at]) for at in (0, -1))
@@ -82,21 +90,32 @@ class Reader:
         tables = [read_labelled(source, kind.replace("_", " "), self.options, notes) for source in sources]
         names = [Path(table.name).stem if are_files else "" for table in tables]
         tables = told_apart(tables, names, [table.title.splitlines()[::-1] for table in tables], notes)
-        as_is = self.as_is or not are_files
+        as_is, spanned = self.as_is or not are_files, periods.Periods()
+        for at, given in enumerate(tables if kind in periods.KINDS else ()):
+            tables[at], own = periods.at_middle_years(given, notes)
+            spanned |= own
         try:
-            found = self._read(kind, tables, exposures, notes, as_is)
+            found = self._read(kind, tables, exposures, notes, as_is, spanned)
+            for table in found.values() if spanned else ():
+                table.spanned = {year: spanned[year] for year in sorted({*spanned} & {*table.frame.year})}
             for doubt in () if as_is else notes.doubts:
                 raise Unsettled(f"{found[next(iter(found))].name}: {doubt}", *doubt.arguments)
         except InputError as error:
             at_fault = next((table for table in tables if str(error).startswith(table.name)), tables[0])
             raise showing(error, at_fault) if are_files else error from None
         for table in () if as_is else found.values():
-            if "value" in table.frame and (absent := absent_years(table.frame.year)):
+            if "value" in table.frame and not table.spanned and (absent := absent_years(table.frame.year)):
                 table.notes.warn(f"There are no counts for {spans(absent)}.")
         return found
 
     def _read(
-        self, kind: str, tables: list[Table], exposures: pd.DataFrame | None, notes: Notes, as_is: bool
+        self,
+        kind: str,
+        tables: list[Table],
+        exposures: pd.DataFrame | None,
+        notes: Notes,
+        as_is: bool,
+        spanned: periods.Periods,
     ) -> dict[str, Reading]:
         options = self.options
         name, given_as = " + ".join(dict.fromkeys(table.name for table in tables)), kind
@@ -113,6 +132,8 @@ class Reader:
             kind = "fertility_rates" if kind == "births" else "death_rates"
             notes.say("These are rates, not counts.")
         cells = self._cells(tables, kind, name, notes, as_is)
+        if spanned and not kind.endswith("rates"):
+            cells["value"] /= cells.year.map({year: len(years) for year, years in spanned.items()}).fillna(1)
         if {kind, given_as} & set(options.age_at_year_end):
             cells["reached"] = True
         cells = conversions.one_age_definition(cells, notes)

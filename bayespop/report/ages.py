@@ -41,7 +41,8 @@ def pyramid(forecast: Result, year: int | None = None, *, ax: Axes | None = None
             for n, alpha in style.BAND_ALPHAS.items()
         )
         (median,) = ax.plot(bounds["median"], edges, color=colour, linewidth=1.3)
-        (base,) = ax.plot(side * population[0, 0].sel(sex=sex).values.repeat(2), edges, color=style.INK, linewidth=0.8)
+        start = np.median(population[:, 0].sel(sex=sex).values, axis=0)
+        (base,) = ax.plot(side * start.repeat(2), edges, color=style.INK, linewidth=0.8)
         ax.annotate(word, (0, 0), (6 * side, 6), textcoords="offset points", ha="left" if side > 0 else "right",
                     color=colour, fontsize=style.TEXT_SIZE, fontweight="bold")  # fmt: skip
     reach = 1.04 * np.abs(ax.dataLim.intervalx).max()

@@ -36,7 +36,6 @@ def cell(frame):
         ("deaths", lambda f: f.drop(columns="year"), "deaths.csv has no column 'year'"),
         ("deaths", lambda f: f.drop(columns="deaths"), "deaths.csv has no column of counts"),
         ("deaths", lambda f: f.rename(columns={"deaths": "population"}), "deaths.csv has no column 'deaths'"),
-        ("deaths", lambda f: f[f.year != 1990], "deaths.csv has no rows for 1990"),
         ("deaths", lambda f: f[~cell(f)], "deaths.csv has no number for males aged 54 in 1987"),
         ("deaths", lambda f: f[f.age != "54"], "no number for females aged 54 in 1974"),
         ("deaths", lambda f: f[:-1], r"no number for males aged 99\+? in 2012"),

@@ -154,7 +154,7 @@ def _run(
 
 def _different_start(edition: pd.DataFrame, data: Data, year: int) -> list[str]:
     """A note if an edition starts from another population, as after a revision or in other units."""
-    theirs, ours = edition.get("population", {}).get(year), float(data.population.sel(year=year).sum())
+    theirs, ours = edition.get("population", {}).get(year), float(data.population.sel(year=year).sum(min_count=1))
     if theirs is None or not abs(theirs / ours - 1) > 0.002:
         return []
     return [f"Edition {year} starts from {theirs:,.0f} people and the data from {ours:,.0f}; its errors include that."]
