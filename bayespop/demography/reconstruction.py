@@ -33,6 +33,8 @@ _MIGRATION_KNOTS = [0, 5, 10, 15, 18, 21, 25, 30, 35, 40, 50, 60, 70, 85]
 _PROFILE = [0, 14, 21, 28, 40, 60, 75], [0.5, 0.3, 1, 1, 0.4, 0.15, 0.1]  # rates of migration, relative to their peak
 _LEVEL_MEMORY, _CURVE_MEMORY = 0.7, 0.9
 _SETTLED_YEARS = 8  # the sizes of shocks are estimated in a Gaussian window with this standard deviation
+# After the last count, migration's surprises are at least 1 per 1,000: a few censuses cannot show that they are less.
+_LEAST_SIZE = 0.16
 _FEW = 0.01  # people, for an age that would otherwise be empty
 
 
@@ -60,10 +62,14 @@ def reconstruct(records: list[Record], max_age: int) -> tuple[np.ndarray, np.nda
     people = _first_guess(records, model.top)
     curves = np.array([model.first_curve(record.deaths, row) for record, row in zip(records, people, strict=True)])
     curves, sizes = _filled(curves), np.ones((len(records), 3))
-    start = people[0].copy()
+    start, steady = people[0].copy(), _steady(records)
+    latest = max(t for t, record in enumerate(records) if record.population is not None)
     for _ in range(_PASSES):
         moves = [model.start(start, curves[0])]
-        moves += [model.move(records[t], people[t], people[t + 1, 0], curves[t]) for t in range(len(records) - 1)]
+        moves += [
+            model.move(records[t], people[t], people[t + 1, 0], curves[t], steady[t + 1])
+            for t in range(len(records) - 1)
+        ]
         steps = []
         for t, (transition, shift, shocks) in enumerate(moves):
             shocks[:2] *= sizes[t, :2, None, None]
@@ -73,6 +79,7 @@ def reconstruct(records: list[Record], max_age: int) -> tuple[np.ndarray, np.nda
         curves += np.clip(found.states[:, model.mortality] - curves, -0.5, 0.5)
         squares, expected = (_nearby(part) + 1 for part in (found.squares, found.expected_squares))
         sizes *= np.clip(squares / expected, 0.1, 10)
+        sizes[latest + 1 :, 0] = np.maximum(sizes[latest + 1 :, 0], _LEAST_SIZE)
     closing = group_matrix(np.arange(max_age + 1), model.ages)
     people = np.array([matching(row, record.population) for row, record in zip(people, records, strict=True)])
     return people @ closing, closing.T @ found.last_covariance[model.people, model.people] @ closing
@@ -132,9 +139,12 @@ class _Model:
         return np.zeros((self.size, self.size)), np.r_[people, curve, np.zeros(len(self.memory))], shocks
 
     def move(
-        self, record: Record, people: np.ndarray, infants: float, curve: np.ndarray
+        self, record: Record, people: np.ndarray, infants: float, curve: np.ndarray, steady: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A year's transition, shift and shocks, linearised at these people and this curve."""
+        """A year's transition, shift and shocks, linearised at these people and this curve.
+
+        If `steady`, next year's rates of migration are this year's.
+        """
         unborn = np.isnan(record.births)
         present = cohorts(people, infants if unborn else record.births)
         risk = np.minimum(cohort_risk(self._rates(curve)), 0.99)
@@ -142,14 +152,15 @@ class _Model:
         passed_through = (self.death_basis + self.death_basis[np.maximum(self.ages - 1, 0)]) / 2
         by_curve = (alive * np.log1p(-risk))[:, None] * passed_through
 
-        transition = block_diag((1 - risk)[:, None] * self.ageing, np.eye(len(curve)), np.diag(self.memory))
+        memory = self.memory ** (not steady)
+        transition = block_diag((1 - risk)[:, None] * self.ageing, np.eye(len(curve)), np.diag(memory))
         transition[self.people, self.mortality] = by_curve
         transition[self.people, self.migration] = alive[:, None] * self.migration_basis
         shift = np.zeros(self.size)
         shift[self.people] = alive * (self.ages == 0) - by_curve @ curve
 
         shocks = np.zeros((3, self.size, self.size))  # migration's curve; its irregularities; all of known size
-        shocks[0, self.migration, self.migration] = self.migration_shocks
+        shocks[0, self.migration, self.migration] = self.migration_shocks * (not steady)
         shocks[1, self.ages, self.ages] = (0.002 * alive) ** 2 * self.profile
         shocks[2, self.ages, self.ages] = alive * (risk + 0.02 * self.profile) + (0.02 * alive * risk) ** 2 + _FEW
         shocks[2, 0, 0] += (0.1 * alive[0]) ** 2 * unborn
@@ -186,6 +197,19 @@ class _Model:
         whole = np.zeros((len(design), self.size))
         whole[:, part] = design
         return whole
+
+
+def _steady(records: list[Record]) -> list[bool]:
+    """The years between two counts that have no recorded flows.
+
+    Only the children born since a count could tell one such year's migration from another's, and the least
+    error in their births would pass for a wave of migrants. So the rates are held until the next count.
+    """
+    counted = [t for t, record in enumerate(records) if record.population is not None]
+    return [
+        counted[0] < t < counted[-1] and t not in counted and bool(np.isnan(record.net_migration))
+        for t, record in enumerate(records)
+    ]
 
 
 def _first_guess(records: list[Record], top: int) -> np.ndarray:

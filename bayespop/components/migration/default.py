@@ -113,7 +113,8 @@ class DefaultMigration(Component):
 
         balance, development = observed.balance(data), observed.development(data)[-1]
         process = self.net_rate(data, development)
-        records, used, shifts = process.records(balance.rate), balance.predictable(OPENING_YEARS), self.shifts(data)
+        records, shifts = process.records(balance.rate), self.shifts(data)
+        used = observed.informative(balance.predictable(OPENING_YEARS), balance.years, data)
         coords = {"year": balance.years, "rate_year": balance.years[used], "sex": SEXES, "band": bands.STARTS}
         coords |= {"pattern_year": balance.years[-self.pattern_years :][shifts.used], "mode": range(len(shifts.modes))}
         with pm.Model(coords=coords) as model:
@@ -168,7 +169,10 @@ class DefaultMigration(Component):
         """The process of the crude rate in this population. A fixed `mean_rate` is taken as it stands."""
         relative = observed.relative_size(data)
         size, attraction = relative**-self.size_power, 0 if self.priors.mean_rate.is_fixed else self.attraction
-        constants = self.level_memory, self.level_weight, self.volatility_memory, self.flight_threshold, self.tails
+        # A record of means between censuses cannot tell calm eras from turbulent ones.
+        by_census = len(observed.repeated_years(data)) > (data.last_year - data.first_year) / 4
+        memory = 1.0 if by_census else self.volatility_memory
+        constants = self.level_memory, self.level_weight, memory, self.flight_threshold, self.tails
         return NetRate(*constants, size, relative**-self.persistence_power, size * attraction * development)
 
     def shifts(self, data: Data) -> Shifts:

@@ -46,6 +46,23 @@ def balance(data: Data, starts: np.ndarray = bands.STARTS) -> Balance:
     return Balance(years, np.column_stack([np.interp(years, years[known], cell) for cell in by_band.T]), known)
 
 
+def repeated_years(data: Data) -> np.ndarray:
+    """The years with neither a count at their start nor recorded flows. Their rate repeats the one before."""
+    if not (inferred := [year for year in data.inferred.get("population", ()) if year >= data.first_year]):
+        return np.array([], int)
+    return np.setdiff1d(inferred, log_turnover(data)[0])
+
+
+def informative(positions: np.ndarray, years: np.ndarray, data: Data) -> np.ndarray:
+    """Those of these positions in `years` whose crude rate is news, or else the last.
+
+    The mean rate between two censuses counts once, in their first year: a mean over several years departs from
+    the one before about as far as a single year does.
+    """
+    kept = positions[~np.isin(years[positions], repeated_years(data))]
+    return kept if len(kept) else positions[-1:]
+
+
 def relative_size(data: Data) -> float:
     """The latest population, in tens of millions. Towns count as the smallest countries, as no prior rests on them."""
     return max(float(data.population.values[-1].sum()), 5e4) / 1e7
