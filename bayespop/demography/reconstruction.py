@@ -79,7 +79,7 @@ def reconstruct(records: list[Record], max_age: int) -> tuple[np.ndarray, np.nda
         curves += np.clip(found.states[:, model.mortality] - curves, -0.5, 0.5)
         squares, expected = (_nearby(part) + 1 for part in (found.squares, found.expected_squares))
         sizes *= np.clip(squares / expected, 0.1, 10)
-        sizes[latest + 1 :, 0] = np.maximum(sizes[latest + 1 :, 0], _LEAST_SIZE)
+        sizes[latest:-1, 0] = np.maximum(sizes[latest:-1, 0], _LEAST_SIZE)
     closing = group_matrix(np.arange(max_age + 1), model.ages)
     people = np.array([matching(row, record.population) for row, record in zip(people, records, strict=True)])
     return people @ closing, closing.T @ found.last_covariance[model.people, model.people] @ closing
