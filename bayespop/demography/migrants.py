@@ -81,4 +81,10 @@ def _whole(people: np.ndarray, offset: np.ndarray | None, axis: int = -1) -> np.
     """Round each count up or down without bias, so that their total along `axis` stays within one."""
     if offset is None:
         return people
-    return np.diff(np.floor(np.cumsum(people, axis, dtype=float) + offset).astype(np.int64), axis=axis, prepend=0)
+    running = np.cumsum(people.astype(float), axis)
+    running += offset
+    running = np.floor(running, out=running).astype(np.int64).swapaxes(axis, -1)
+    whole = np.empty_like(running)
+    whole[..., 0] = running[..., 0]
+    np.subtract(running[..., 1:], running[..., :-1], out=whole[..., 1:])
+    return whole.swapaxes(axis, -1)
