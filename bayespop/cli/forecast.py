@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -18,7 +19,7 @@ from bayespop.errors import ConvergenceWarning, InputError, check_choice
 from bayespop.limits import check_size
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from bayespop.forecast import Forecast
     from bayespop.inputs.data import Data
@@ -98,15 +99,26 @@ def command(
         flags: dict[str, Any] = {"model": model, "variant": variant, "first_year": first_year, "last_year": last_year}
         flags |= {"horizon": horizon, "draws": draws, "seed": seed, "borrow": borrow, "map": outlines} | settings
         flags |= {"reweight": reweight or None, "keep": None if keep == "all" else keep}
-        deliver(
-            prepare(sources[0] if sources else None, out, progress=True)(),
-            out,
-            _command_line(sources or [], flags),
-            outlines,
-            keep,
-        )
+        source = sources[0] if sources else None
+        with _head_start(source, model, workers):
+            forecast = prepare(source, out, progress=True)()
+        deliver(forecast, out, _command_line(sources or [], flags), outlines, keep)
     else:
         _run_many(sources or [None], prepare, out, workers, scheduler, outlines, keep)
+
+
+@contextmanager
+def _head_start(source: Path | None, model: str | None, workers: int | None) -> Iterator[None]:
+    """If the default model's three components are sure to be sampled, their processes start up beside this one."""
+    from bayespop.running.jobs import cores
+    from bayespop.running.starting import load
+    from bayespop.running.workers import started_early
+
+    sampled = model is None and (source is None or (source / "population.csv").exists())
+    with started_early(min(cores(workers), 3) if sampled else 0, "bayespop.model", "bayespop.sampling.backend"):
+        if source is None or source.exists():
+            load("bayespop.saved")
+        yield
 
 
 def _command_line(sources: list[Path], flags: dict[str, Any]) -> str:

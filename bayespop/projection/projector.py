@@ -36,10 +36,12 @@ def project(
     chance: bool | None = None,
     consume: bool = False,
     exact_base: bool = False,
+    life_tables: bool = True,
 ) -> xr.DataTree:
     """The groups of a result. With `consume`, the migration paths' memory is reused for what really happened.
 
     With `exact_base`, all paths start from the best estimate of the population, however uncertain it is.
+    Without `life_tables`, which take a good part of the time, life expectancy is left NaN.
     """
     fertility, mortality = (paths[kind][MAIN[kind]].values for kind in ("fertility", "mortality"))
     arrivals, departure_rates, total_departures = _migration(fit, paths["migration"])
@@ -62,7 +64,7 @@ def project(
         np.empty((draws, horizon)),
         np.empty((draws, horizon), np.int16),
     )
-    measured, underlying = np.empty((2, draws, horizon, 2))
+    measured, underlying = np.full((2, draws, horizon, 2), np.nan)
     underlying_tfr, underlying_age = np.empty((draws, horizon)), np.empty((draws, horizon), fertility.dtype)
 
     def work(block: int, rows: slice) -> None:
@@ -88,8 +90,9 @@ def project(
             capped[now] = year.capped.sum((-2, -1))
             tfr[now] = year.fertility_rates.sum(-1)
             mean_age[now] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
-            underlying[now] = life_expectancy(rates)
-            measured[now] = life_expectancy(cohort.measured_death_rates(rates, year.deaths, year.expected_deaths))
+            if life_tables:
+                underlying[now] = life_expectancy(rates)
+                measured[now] = life_expectancy(cohort.measured_death_rates(rates, year.deaths, year.expected_deaths))
 
     for_blocks(work, draws, workers)
     coords = {dim: paths["mortality"][dim].values for dim in _CELLS}

@@ -4,10 +4,11 @@ import atexit
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from bayespop.running.jobs import Key, Result, attempt, attempt_elsewhere, cores, lost_worker
+from bayespop.running.starting import load
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _ENVIRONMENT = _ONE_THREAD | {"MALLOC_ARENA_MAX": "1"}  # glibc would keep freed memory for each thread
@@ -73,14 +74,32 @@ def _run_in_processes(jobs: Mapping[Key, Callable[[], Any]], count: int) -> Iter
 
 def _submit(job: Callable[[], Any]) -> tuple[Future[Any], Any]:
     """Loky needs no `if __name__ == "__main__"`, and carries classes defined in a notebook."""
-    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+    from joblib.externals.loky import BrokenProcessPool
 
     while _idle:
         with suppress(BrokenProcessPool):  # it died while idle
             pool = _idle.pop()
             return pool.submit(attempt_elsewhere, job), pool
-    pool = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ENVIRONMENT)
+    pool = _new_process()
     return pool.submit(attempt_elsewhere, job), pool
+
+
+def _new_process() -> Any:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=_ENVIRONMENT)
+
+
+@contextmanager
+def started_early(count: int, *modules: str) -> Iterator[None]:
+    """Have this many processes import these modules while the caller prepares their jobs. One is no use."""
+    try:
+        while count > 1 and len(_idle) < count:
+            _idle.append(_new_process())
+            _idle[-1].submit(load, *modules)
+        yield
+    finally:
+        end_idle_workers()
 
 
 def end_idle_workers() -> None:

@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
-from scipy.stats import median_abs_deviation
+from scipy.special import expit, ndtri
 
 from bayespop.inputs.arrays import Events
 
@@ -53,7 +52,8 @@ def find_crises(deaths: Events) -> Record:
 
 def _excess(log_rates: np.ndarray, chance: np.ndarray) -> np.ndarray:
     changes = np.diff(log_rates)
-    beyond_chance = max(median_abs_deviation(changes, scale="normal") ** 2 - 2 * np.median(chance), 0)
+    spread = np.median(np.abs(changes - np.median(changes))) / ndtri(0.75)  # scipy.stats is slow to import
+    beyond_chance = max(spread**2 - 2 * np.median(chance), 0)
     step, noise = max(beyond_chance / 2, _LEAST_STEP**2), chance + beyond_chance / 4
     lag = min(5, len(log_rates) // 3)
     flat = log_rates - np.median(log_rates[lag:] - log_rates[:-lag]) / lag * np.arange(len(log_rates))

@@ -75,7 +75,8 @@ def variance_shares(
         runs, chances = [*runs, runs[0]], [*chances, True]
 
     def run(paths: Paths, chance: bool, exact_base: bool = True) -> np.ndarray:
-        tree = project(fit, paths, forecast.seed, 1, chance=chance, exact_base=exact_base)
+        tables = not quantity.startswith("population")
+        tree = project(fit, paths, forecast.seed, 1, chance=chance, exact_base=exact_base, life_tables=tables)
         values = measured(tree).values
         tree.children = {}  # parents and children refer to each other, which would keep their arrays in memory
         return values

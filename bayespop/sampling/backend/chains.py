@@ -1,5 +1,6 @@
 """Run nutpie's NUTS on a density."""
 
+import ctypes
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -100,6 +101,7 @@ class _Chain:
         self._settings, self._next = settings | {"tune": tune}, -tune
         self._filled, self._wanted, self._ended = Event(), Semaphore(0), False
         self._failure: Exception | None = None
+        self._thread_state: int | None = None
         self.sampler: Any = None
 
     def fill(self, points: np.ndarray, on_draw: Callable[[], None]) -> None:
@@ -155,7 +157,16 @@ class _Chain:
             if self._next >= 0:
                 self._points[self._next] = point
             self._next += 1
+        self._hold_thread_state()
         return {"first": point[:1]}
+
+    def _hold_thread_state(self) -> None:
+        """Python would otherwise make and free its record of nutpie's thread at every gradient, which is slow."""
+        if self._thread_state is None and not self._ended:
+            self._thread_state = ctypes.pythonapi.PyGILState_Ensure()
+        elif self._thread_state is not None and self._ended:
+            ctypes.pythonapi.PyGILState_Release(self._thread_state)
+            self._thread_state = None
 
 
 def run_nuts(
