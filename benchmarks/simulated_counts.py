@@ -12,6 +12,8 @@ import xarray as xr
 from scipy.special import softmax
 
 import bayespop as bp
+from bayespop.components.fertility.postponement import Schedule
+from bayespop.components.fertility.transition import ONSET_WIDTH
 from bayespop.components.migration import bands, observed
 from bayespop.components.mortality.transition import DELAY_AGES
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
@@ -61,16 +63,6 @@ def _baseline(baseline: Any, truth: Truth, rng: np.random.Generator) -> np.ndarr
     return baseline.standard + rng.normal(0, truth["baseline_scale"], len(baseline.curves)) @ baseline.curves
 
 
-def _heavy_tailed(
-    start: np.ndarray, persistence: float, momentum: float, scale: np.ndarray, tails: float, rng: np.random.Generator
-) -> np.ndarray:
-    series = scale * rng.standard_t(tails, scale.shape)
-    series[:2] = start
-    for year in range(2, len(series)):
-        series[year] += persistence * series[year - 1] + momentum * (series[year - 1] - series[year - 2])
-    return series
-
-
 def _volatility(component: Any, truth: Truth, years: int, rng: np.random.Generator) -> np.ndarray:
     log_factor = truth["volatility_scale"] * _autoregression(component.volatility_memory, years, rng)
     return np.exp(log_factor - log_factor.mean())
@@ -102,16 +94,32 @@ def mortality(component: Any, truth: Truth, years: int, born: float, rng: np.ran
 
 
 def fertility(component: Any, truth: Truth, years: int, born: float, rng: np.random.Generator) -> bp.Data:
-    """Births under these parameters, from a TFR of 2."""
+    """Births under these parameters, from a TFR of about 3."""
     data = _stationary(years, born)
-    baseline, factors = component._terms(arrays.births(data))
+    baseline, *factors = component._terms(arrays.births(data))
     changes = sum(_surface(f, truth["age_scale"], truth["age_noise"], rng) for f in factors)
-    pattern = softmax(_baseline(baseline, truth, rng) + changes, -1)
-    scale = truth["tfr_scale"] * _volatility(component, truth, years, rng)
-    start = np.log(2 / truth["long_run_tfr"])
-    path = _heavy_tailed(start, 1 - truth["pull"], truth["momentum"], scale, component.tails, rng)
-    expected = truth["long_run_tfr"] * np.exp(path)[:, None] * pattern * data.population.values[:-1, 0, 15:50]
+    patterns, rates, shift = _baseline(baseline, truth, rng) + changes, [], 0
+    for level, pattern in zip(_log_tfr(component, truth, years, rng), patterns, strict=True):
+        rates.append(np.exp(level) * softmax(pattern + shift))
+        shift = shift + component.postponement.step(Schedule.of(rates[-1]))
+    expected = np.array(rates) * data.population.values[:-1, 0, 15:50]
     return replace(data, births=data.births.copy(data=rng.poisson(expected).astype(float)))
+
+
+def _log_tfr(component: Any, truth: Truth, years: int, rng: np.random.Generator) -> list[float]:
+    long_run, pull, momentum = np.log(truth["long_run_tfr"]), truth["pull"], truth["momentum"]
+    shocks = truth["tfr_scale"] * _volatility(component, truth, years, rng) * rng.standard_t(component.tails, years)
+    stalls, trend = truth["stall_scale"] * _autoregression(component.stall_memory, years, rng), np.log(3)
+    earlier = swing = shocks[0] / np.sqrt(2 * pull * (1 - momentum))
+    path = [trend + swing]
+    for shock, stall in zip(shocks[1:], stalls[1:], strict=True):
+        begun = 1 / (1 + (np.exp(path[-1]) / component.onset_tfr) ** (1 / ONSET_WIDTH))
+        remoteness = 1 / (1 + (truth["transition_pace"] / (component.settling * (path[-1] - long_run))) ** 2)
+        trend -= begun * (component.settling * np.sqrt(1 - remoteness) * (trend - long_run) - remoteness**2 * stall)
+        calm = min(1, 2.1 / np.exp(path[-1]))
+        earlier, swing = swing, (1 - pull) * swing + momentum * (swing - earlier) + calm * shock
+        path.append(trend + swing)
+    return path
 
 
 def migration(component: Any, truth: Truth, years: int, born: float, rng: np.random.Generator) -> bp.Data:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from bayespop.inputs.data import Data
 from bayespop.running.progress import Tell, status_board
 from bayespop.running.workers import run_jobs
 from bayespop.sampling.convergence import Convergence, convergence_of
-from bayespop.sampling.form import Form
 from bayespop.sampling.sample import sample_model
 from bayespop.spec.prior import Prior
 from bayespop.spec.settings import Sampler
@@ -46,7 +44,9 @@ def learn_settings(
 
 
 def learn_kind(kind: str, populations: Sequence[Data], registered: list[bool], seed: int, tell: Tell) -> Learned:
-    """One job. A module of components/world has `summarise`, `build` and `settings`, and may have a fast form."""
+    """One job. A module of components/world has `summarise`, `build` and `settings`."""
+    from bayespop.sampling import backend
+
     world, summaries = import_module(f"bayespop.components.world.{kind}"), []
     with threadpool_limits(1):
         for number, data in enumerate(populations):
@@ -56,13 +56,10 @@ def learn_kind(kind: str, populations: Sequence[Data], registered: list[bool], s
             except InputError as error:
                 raise InputError(f"{data.name} cannot be learned from. {error}") from None
 
-    def form_of(model: Any) -> Form:
-        form = Form(model)
-        if find_spec(name := f"bayespop.sampling.forms.world_{kind}"):
-            import_module(name).lay(form, summaries, registered)
-        return form
-
-    fit = sample_model(world.build(summaries, registered), f"world {kind}", (), SAMPLER, seed, tell, form_of)
+    tell("building the model")
+    with backend.without_compiler():
+        model = world.build(summaries, registered)
+    fit = sample_model(model, f"world {kind}", (), SAMPLER, seed, tell)
     posterior = select_draws(fit, np.arange(posterior_size(fit)))
     return _rounded(world.settings(posterior, summaries, registered)), convergence_of(fit)
 
