@@ -86,7 +86,9 @@ class Workbench:
             part = with_interval(part, change.lower, change.upper)
         now = getattr(scenario.model, change.kind).named_priors()[change.name]
         prior = with_element(now, change.element, part, like=priors[change.name])
-        model = scenario.model.replace(**{change.kind: {"priors": {change.name: prior.model_dump()}}})
+        # The other settings are restated, so that nothing changes but the prior that the page showed.
+        others = getattr(scenario.model, change.kind).model_dump(exclude={"priors", "years", "first_year"})
+        model = scenario.model.replace(**{change.kind: others | {"priors": {change.name: prior.model_dump()}}})
         return scenario.with_model(**{change.kind: getattr(model, change.kind)})
 
     def _start_refit(self, changed: Scenario, kind: str) -> None:

@@ -14,6 +14,7 @@ from bayespop.inputs.text import read_text
 
 KINDS = ("fertility", "mortality", "migration")
 DEFAULT_COMPONENT = "default"
+_ADJUSTED_BY = {"mean_rate": "attraction", "rate_scale": "size_power", "level_scale": "size_power"}
 
 
 def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()) -> dict[str, Any]:
@@ -81,9 +82,16 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         elif isinstance(old, Mapping) and isinstance(new, Mapping):
             model = old.get("model", DEFAULT_COMPONENT)
             if "distribution" not in old | dict(new) and new.get("model", model) == model:  # type: ignore[operator]
-                new = overlay(old, new)
+                new = overlay(old, as_stated(new) if (key, model) == ("migration", DEFAULT_COMPONENT) else new)
         merged[key] = new
     return merged
+
+
+def as_stated(migration: Mapping[str, Any]) -> dict[str, Any]:
+    """The default migration's settings, so that a stated prior is not adjusted unless the adjustment is stated too."""
+    priors = migration.get("priors")
+    stated = priors if isinstance(priors, Mapping) else getattr(priors, "model_fields_set", ())
+    return {constant: 0 for prior, constant in _ADJUSTED_BY.items() if prior in stated} | dict(migration)
 
 
 def _subject(view: Any) -> Any:

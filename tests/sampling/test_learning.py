@@ -60,8 +60,10 @@ def test_too_few_populations_or_one_twice_are_refused(populations):
 
 def test_every_unreadable_folder_is_named_before_any_sampling(populations, tmp_path, run, monkeypatch):
     monkeypatch.setattr(learning, "run_jobs", lambda *_: pytest.fail("sampling began"))
-    for number, data in enumerate(populations):
-        data.save(tmp_path / "world" / f"land-{number}")
+    for number, data in enumerate(populations[:3]):
+        (folder := tmp_path / "world" / f"land-{number}").mkdir(parents=True)
+        for name in ("population", "deaths", "births"):
+            getattr(data, name).to_dataframe(name).to_csv(folder / f"{name}.csv")
     (tmp_path / "world/land-1/deaths.csv").unlink()
     status, said = run("learn", tmp_path / "world", tmp_path / "atlantis", "--out", tmp_path / "out.toml")
     assert status and "land-1 cannot be learned from" in said and "atlantis cannot be learned from" in said

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, model_validator
 from scipy.special import softmax
 
 from bayespop.components.base import Component, Fitted
@@ -20,6 +20,7 @@ from bayespop.processes.gaussian import shared
 from bayespop.processes.net_rate import OPENING_YEARS, NetRate, Record
 from bayespop.processes.series import HeavyTailedAR
 from bayespop.spec.defaults import defaults
+from bayespop.spec.model_file import as_stated
 from bayespop.spec.prior import Correlation, Fraction, Positive, Prior
 from bayespop.spec.section import Section
 
@@ -97,6 +98,11 @@ class DefaultMigration(Component):
     persistence_power: float = _key("persistence_power", "Swings last as the population to this power", ge=-1, le=1)
     tails: float = _key("tails", "Degrees of freedom of the shocks: wars, crashes and census corrections", gt=2)
     priors: Priors = Priors()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_stated(cls, given: Any) -> Any:
+        return as_stated(given) if isinstance(given, dict) else given
 
     def check(self, data: Data) -> None:
         years = np.arange(data.first_year, data.last_year + 1)

@@ -96,13 +96,15 @@ def _shapes(populations: list[Yearly]) -> None:
 
     slope = pm.LogNormal("age_slope", np.log(1.2), 0.3)
     damping, memory = pm.Beta("age_damping", 16, 4), pm.Beta("age_memory", 45, 5)
-    scale = pm.Normal("age_scale", np.log(0.025), 0.5)
+    # The hierarchy is on the trends' size, which the data tell whatever the slope.
+    scale = pm.Normal("age_trend", np.log(0.03), 0.5)
+    pm.Deterministic("age_scale", scale - np.log(slope))
     scale_spread = pm.LogNormal("age_scale_spread", np.log(0.4), 0.2)
     noise = pm.Normal("age_noise", np.log(0.006), 0.7)
     noise_spread = pm.LogNormal("age_noise_spread", np.log(0.5), 0.2)
 
-    own_scale = _own("age_scale", scale, scale_spread, len(populations))[np.array(owner)]
-    lasting = np.exp(2 * pm.Normal("curve_scale", own_scale, SCALE_SPREAD))[curve]
+    own_scale = _own("age_trend", scale, scale_spread, len(populations))[np.array(owner)]
+    lasting = np.exp(2 * pm.Normal("curve_trend", own_scale, SCALE_SPREAD))[curve] / slope**2
     own_noise = noise + noise_spread * pm.Normal("own_age_noise", 0, 1, shape=len(populations))
     trend = slope**2 * (1 - damping**2) / (1 - 2 * damping * cosine + damping**2)
     variance = lasting * (1 + trend) / (1 - 2 * memory * cosine + memory**2)

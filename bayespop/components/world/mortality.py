@@ -79,11 +79,19 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         half = shared(freedom[used] / 2)
         pm.Gamma(f"{name}_power", half, half / variance[used.nonzero()], observed=shared(power[used][:, _CURVES[name]]))
 
-    with pm.Model(coords={"population": range(len(summaries))}, check_bounds=False) as model:
+    def if_counted(name: str, usual: float) -> Any:
+        if not any(registered):
+            return np.zeros((len(summaries), 1, 1))
+        own = pm.LogNormal(name, *_world(name, usual), dims="registered")
+        return (shared(np.eye(len(summaries))[:, registered]) @ own)[:, None, None]
+
+    coords = {"population": range(len(summaries)), "registered": np.flatnonzero(registered)}
+    with pm.Model(coords=coords, check_bounds=False) as model:
         drift, drift_spread = pm.Normal("drift_centre", -0.02, 0.01), pm.LogNormal("drift_spread", np.log(0.005), 0.5)
-        variance = _own("pace_scale", 0.007) ** 2 * in_bands(wandering(pm.Beta("pace_damping", 18, 2)))
-        passing = 2 * _own("shock_scale", 0.008) ** 2 + chance[..., :1]  # a Student-t(4) has twice its scale's square
-        variance += counted * (_own("level_scale", 0.01) ** 2 + passing * in_bands(differencing))
+        pace_scale = pm.LogNormal("pace_scale", *_world("pace_scale", 0.007), dims="population")[:, None, None]
+        variance = pace_scale**2 * in_bands(wandering(pm.Beta("pace_damping", 18, 2)))
+        passing = 2 * if_counted("shock_scale", 0.008) ** 2 + chance[..., :1]  # a Student-t(4) has twice its scale's square
+        variance += counted * (if_counted("level_scale", 0.01) ** 2 + passing * in_bands(differencing))
         mean_change = shared([change[:, 0].mean() for change in changes])
         pm.Normal("mean_change", drift, (drift_spread**2 + variance[:, 0, 0] / years) ** 0.5, observed=mean_change)
         observe("level", variance, trusted & (np.arange(power.shape[1]) > 0))
@@ -97,7 +105,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
             usual = pm.LogNormal(f"{name}_swing", *_world(f"{name}_swing", 0.02), dims="population")[:, None, None]
             shape = (len(summaries), 1, own.stop - own.start)
             trends = pm.LogNormal(f"{name}_curves_swing", pm.math.log(usual), SCALE_SPREAD, shape=shape) / unit
-            passing = _own(f"{name}_noise", 0.008) ** 2 + chance[..., own]
+            passing = if_counted(f"{name}_noise", 0.008) ** 2 + chance[..., own]
             fast = (trends / slope) ** 2 * in_bands(reverting) + passing * in_bands(differencing)
             observe(name, trends**2 * in_bands(spectrum) + counted * fast, trusted)
     return model
@@ -108,14 +116,6 @@ def _world(name: str, usual: float) -> tuple[Any, Any]:
     import pymc as pm
 
     return pm.Normal(f"{name}_centre", np.log(usual), 0.5), pm.LogNormal(f"{name}_spread", np.log(0.45), 0.25)
-
-
-def _own(name: str, usual: float) -> Any:
-    """Each population's scale, log-normal around the world's."""
-    import pymc as pm
-
-    centre, spread = _world(name, usual)
-    return pm.math.exp(centre + spread * pm.Normal(f"{name}_departure", 0, 1, dims="population"))[:, None, None]
 
 
 def _bands(count: int) -> np.ndarray:

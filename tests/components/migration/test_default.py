@@ -95,3 +95,13 @@ def test_fifty_years_leave_a_country_recognisable(shared, quick, country, men, o
     median = people[:, -1].median("draw")
     women_at_work, men_at_work = median.sel(age=slice(40, 64)).sum("age").values
     assert men_at_work > men * women_at_work and median.sel(age=slice(65, None)).sum() < old * median.sum()
+
+
+@pytest.mark.parametrize("make", [bp.Model, bp.Model().replace])
+def test_a_stated_prior_keeps_the_meaning_that_it_had_in_0_2(make):
+    data, wide = bp.example(), {"distribution": "LogNormal", "mu": 0, "sigma": 1}
+    stated = {"priors": {"mean_rate": wide, "rate_scale": wide}}
+    process = make(migration=stated).migration.net_rate(data, development=1)
+    assert (process.attraction, process.size) == (0, 1)
+    process = make(migration=stated | {"attraction": 2, "size_power": 0.2}).migration.net_rate(data, development=1)
+    assert process.attraction == 2 * process.size > 2
