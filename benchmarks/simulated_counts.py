@@ -138,9 +138,10 @@ def migration(component: Any, truth: Truth, years: int, born: float, rng: np.ran
 
 def _net_by_band(component: Any, truth: Truth, years: int, data: bp.Data, rng: np.random.Generator) -> np.ndarray:
     process, people = component.net_rate(data, observed.development(data)[-1]), observed.composition(data)
-    rates, mean = [1.0, 2.0, 0.5, 1.5], truth["mean_rate"] + process.attraction
+    rates, far = [1.0, 2.0, 0.5, 1.5], truth["mean_rate"] + process.attraction
     for shock in rng.standard_t(component.tails, years - len(rates)):
-        ordinary, change, recent, _, _, turbulence, _ = np.array(process.records(np.array(rates)))[:, -1]
+        ordinary, change, recent, _, _, turbulence, _, usual = np.array(process.records(np.array(rates)))[:, -1]
+        mean = far + component.record_weight * (usual - far)
         level = mean + component.level_weight * (recent - mean)
         swing = truth["persistence"] ** process.turnaround * (ordinary - level) + truth["momentum"] * change
         scale = truth["rate_scale"] * np.exp(turbulence / (1 + 0.3 / truth["volatility_scale"] ** 2))

@@ -19,13 +19,15 @@ class Record(NamedTuple):
     unrest: Any  # a moving mean of the size of its changes
     turbulence: Any  # the log of `unrest`, less the mean of that log over all the years so far
     years: Any
+    usual: Any  # the mean of the ordinary rate over all those years
 
 
 @dataclass(frozen=True)
 class NetRate:
     """rate[t+1] ~ StudentT(tails, expected[t], scale[t]), where
 
-    level[t]    = mean + level_weight (recent[t] - mean)
+    mean[t]     = (1 - record_weight) (mean_rate + attraction) + record_weight usual[t]
+    level[t]    = mean[t] + level_weight (recent[t] - mean[t])
     expected[t] = level[t] + persistence (ordinary[t] - level[t]) + momentum change[t]
     scale[t]    = size rate_scale exp(weight turbulence[t])
 
@@ -40,10 +42,11 @@ class NetRate:
     size: Any  # how much larger the rates are than in a population of ten million
     turnaround: Any = 1.0  # how much sooner a swing fades than there
     attraction: Any = 0.0  # what is added to `mean_rate`
+    record_weight: float = 0.0
 
     def expected(self, p: dict[str, Any], record: Record) -> Any:
         """The centre of next year's rate."""
-        mean = p["mean_rate"] + self.attraction
+        mean = (1 - self.record_weight) * (p["mean_rate"] + self.attraction) + self.record_weight * record.usual
         level = mean + self.level_weight * (record.recent - mean)
         return level + p["persistence"] ** self.turnaround * (record.ordinary - level) + p["momentum"] * record.change
 
@@ -56,7 +59,7 @@ class NetRate:
         """The record at the end of each of these years."""
         opening = rates[:OPENING_YEARS]
         usual, unrest = np.median(opening), np.median(np.abs(np.diff(opening))) + LEAST_SCALE * self.size
-        records = [Record(usual, 0.0, usual, np.median(np.abs(opening - usual)), unrest, 0.0, 0.0)]
+        records = [Record(usual, 0.0, usual, np.median(np.abs(opening - usual)), unrest, 0.0, 0.0, usual)]
         for rate in rates:
             records.append(self.after(records[-1], rate))
         return Record(*np.array(records[1:]).T)
@@ -75,6 +78,7 @@ class NetRate:
             unrest,
             (record.turbulence + np.log(unrest / record.unrest)) * record.years / (record.years + 1),
             record.years + 1,
+            _moved(record.usual, record.ordinary + change, record.years / (record.years + 1)),
         )
 
     @property

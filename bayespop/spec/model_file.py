@@ -14,7 +14,7 @@ from bayespop.inputs.text import read_text
 
 KINDS = ("fertility", "mortality", "migration")
 DEFAULT_COMPONENT = "default"
-_ADJUSTED_BY = {"mean_rate": "attraction", "rate_scale": "size_power", "level_scale": "size_power"}
+_ADJUSTS = {"attraction": {"mean_rate"}, "record_weight": {"mean_rate"}, "size_power": {"rate_scale", "level_scale"}}
 
 
 def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()) -> dict[str, Any]:
@@ -91,7 +91,7 @@ def as_stated(migration: Mapping[str, Any]) -> dict[str, Any]:
     """The default migration's settings, so that a stated prior is not adjusted unless the adjustment is stated too."""
     priors = migration.get("priors")
     stated = priors if isinstance(priors, Mapping) else getattr(priors, "model_fields_set", ())
-    return {constant: 0 for prior, constant in _ADJUSTED_BY.items() if prior in stated} | dict(migration)
+    return {constant: 0 for constant, adjusted in _ADJUSTS.items() if adjusted.intersection(stated)} | dict(migration)
 
 
 def _subject(view: Any) -> Any:

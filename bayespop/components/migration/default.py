@@ -87,6 +87,7 @@ class DefaultMigration(Component):
     pattern_years: int = _key("pattern_years", "The ages of migrants come from this many latest years", ge=5)
     level_memory: float = _key("level_memory", "The weight of earlier years in the moving mean rate", ge=0, lt=1)
     level_weight: float = _key("level_weight", "The level's weight on that mean, against the long run's", ge=0, le=1)
+    record_weight: float = _key("record_weight", "The long run's weight on the mean of all years so far", ge=0, le=1)
     volatility_memory: float = _key("volatility_memory", "The weight of earlier years in turbulence", ge=0, lt=1)
     turnover_memory: float = _key("turnover_memory", "The share of unusual turnover left a year later", ge=0, lt=1)
     guest_departures: float = _key(
@@ -174,12 +175,13 @@ class DefaultMigration(Component):
     def net_rate(self, data: Data, development: float = 0) -> NetRate:
         """The process of the crude rate in this population. A fixed `mean_rate` is taken as it stands."""
         relative = observed.relative_size(data)
-        size, attraction = relative**-self.size_power, 0 if self.priors.mean_rate.is_fixed else self.attraction
+        size, adjusted = relative**-self.size_power, not self.priors.mean_rate.is_fixed
         # A record of means between censuses cannot tell calm eras from turbulent ones.
         by_census = len(observed.repeated_years(data)) > (data.last_year - data.first_year) / 4
         memory = 1.0 if by_census else self.volatility_memory
         constants = self.level_memory, self.level_weight, memory, self.flight_threshold, self.tails
-        return NetRate(*constants, size, relative**-self.persistence_power, size * attraction * development)
+        adjustments = adjusted * size * self.attraction * development, adjusted * self.record_weight
+        return NetRate(*constants, size, relative**-self.persistence_power, *adjustments)
 
     def shifts(self, data: Data) -> Shifts:
         """The observations by sex and age."""

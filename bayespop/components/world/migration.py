@@ -38,6 +38,7 @@ class Summary(NamedTuple):
     error: float  # of that, as a measure of the long-run mean
     usual_development: float
     usual_change: float  # the typical size of a year's change
+    so_far: np.ndarray  # (origin): the mean ordinary rate up to it
     development: np.ndarray  # (origin)
     turbulence: np.ndarray  # (origin)
     past: np.ndarray  # (origin, lag): the ordinary rate, from the origin backwards
@@ -59,6 +60,7 @@ def summarise(data: Data) -> Summary:
         records.ordinary.std() * np.sqrt(min(_SPELL / count, 1)),
         development.mean(),
         float(np.median(np.abs(records.change[1:]))) / 0.74 + LEAST_SCALE,  # 0.74 is the median of |Student-t|
+        records.usual[origins],
         development[origins],
         records.turbulence[origins],
         np.where(lags < 0, records.recent[0], records.ordinary[np.maximum(lags, 0)]),
@@ -76,7 +78,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
 
     of = np.repeat(np.arange(len(summaries)), [len(summary.past) for summary in summaries])
     columns = Summary(*zip(*summaries, strict=True))
-    development, turbulence, past, followed = map(np.concatenate, columns[-4:])
+    so_far, development, turbulence, past, followed = map(np.concatenate, columns[-5:])
     log_size, changes, seen = shared(np.log(columns.size)), shared(columns.usual_change), np.isfinite(followed)
     with pm.Model(coords={"population": range(len(summaries))}) as model:
         mean_rate, mean_spread = pm.Normal("mean_rate", 0, 2), pm.LogNormal("mean_spread", 0.5, 0.5)
@@ -96,6 +98,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         fading = counted * persistence ** np.exp(-persistence_power * log_size) + (1 - counted) * damping
         to_latest, to_recent = _responses(fading, memory, counted * weight)
         long_run, by_lag = mean_rate + attraction * size[of] * shared(development), memory ** np.arange(_LAGS)
+        long_run += pm.Beta("record_weight", 3, 3) * (shared(so_far) - long_run)
         latest, recent = shared(past[:, 0]) - long_run, shared(past) @ (by_lag / by_lag.sum()) - long_run
         centre = long_run[:, None] + latest[:, None] * (to_latest[:, 1:] @ _AVERAGES.T)[of]
         centre += recent[:, None] * (to_recent[:, 1:] @ _AVERAGES.T)[of]
@@ -142,7 +145,7 @@ def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[b
     spreads = {"rate_scale": posterior.scale_spread.values, "level_scale": 0.7, "volatility_scale": 0.25}
     priors = {name: prior("LogNormal", **predictive(np.log(posterior[name]), sd)) for name, sd in spreads.items()}
     priors["mean_rate"] = prior("StudentT", nu=_TAILS, **predictive(posterior.mean_rate, posterior.mean_spread))
-    constants = ["level_memory", "level_weight", "attraction", "size_power"]
+    constants = ["level_memory", "level_weight", "record_weight", "attraction", "size_power"]
     if any(registered):
         mu, sigma = predictive(logit(posterior.persistence.values), 0.6).values()
         # The logit of this Beta variable has about that mean and standard deviation.

@@ -102,6 +102,6 @@ def test_a_stated_prior_keeps_the_meaning_that_it_had_in_0_2(make):
     data, wide = bp.example(), {"distribution": "LogNormal", "mu": 0, "sigma": 1}
     stated = {"priors": {"mean_rate": wide, "rate_scale": wide}}
     process = make(migration=stated).migration.net_rate(data, development=1)
-    assert (process.attraction, process.size) == (0, 1)
+    assert (process.attraction, process.record_weight, process.size) == (0, 0, 1)
     process = make(migration=stated | {"attraction": 2, "size_power": 0.2}).migration.net_rate(data, development=1)
     assert process.attraction == 2 * process.size > 2
