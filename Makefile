@@ -6,7 +6,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --ed
 UV ?= .venv-uv/bin/uv
 PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: forecast test lint docs notebooks benchmark lock test-lowest
+.PHONY: forecast test lint docs notebooks benchmark lock test-lowest default
 
 forecast: $(VENV)/.base
 	$(BIN)/bayespop forecast --seed 1
@@ -28,6 +28,11 @@ notebooks: $(VENV)/.notebooks
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python benchmarks/speed.py $(DATA)
 	$(BIN)/python benchmarks/samplers.py $(DATA)
+
+# POPULATIONS are the folders of the UN's estimates and of registered counts that docs/learning.md names.
+default: $(VENV)/.base
+	$(BIN)/bayespop learn $(POPULATIONS) --last-year 2023 --seed 1 --out build/default.toml
+	cat models/default-credit.txt build/default.toml > models/default.toml
 
 # constraints.txt pins every package, for each Python and system. UPGRADE=1 moves the pins to the latest releases.
 lock: $(UV)

@@ -19,7 +19,7 @@ from bayespop.spec.prior import Prior
 from bayespop.spec.settings import Sampler
 
 KINDS = ("mortality", "fertility", "migration")  # the slowest first
-SAMPLER = Sampler(draws=250, attempts=3)
+SAMPLER = Sampler(draws=300)
 Learned = tuple[dict[str, Any], Convergence | None]
 
 

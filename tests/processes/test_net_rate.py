@@ -17,7 +17,7 @@ def futures(past, process=PROCESS, horizon=50, **changes):
 
 
 def test_a_year_worked_by_hand():
-    record = Record(ordinary=5, change=2, recent=3, spread=1, unrest=1, turbulence=0, years=9)
+    record = Record(ordinary=5, change=2, recent=3, spread=1, unrest=1, turbulence=0, years=9, usual=0)
     # The level is 0.6 x 3; 0.7 of the swing above it stays, and 0.1 of the change recurs.
     assert PROCESS.expected(VALUES, record) == pytest.approx(1.8 + 0.7 * 3.2 + 0.2)
     # A rate of 50 counts as 3 + 3 x (1 + 1).
