@@ -9,6 +9,7 @@ from bayespop.components.mortality.crisis_years import GROUPS, Record, group_cur
 from bayespop.processes.gaussian import shared
 from bayespop.spec.section import Section
 
+_SPILL = 0.05  # the size of a crisis in the groups that it spared, against that in those it struck
 _WORLD_YEARS = 50  # the world's chance of a crisis counts for as many years of a population's own record
 
 
@@ -36,18 +37,28 @@ def is_war(episode: np.ndarray) -> bool:
     return GROUPS[episode.max(0).argmax()] == "men 15-44"
 
 
-def past_crises(record: Record, curves: np.ndarray) -> Any:
-    """What the crisis years add to the log rates (year, sex, age), in the current PyMC model.
+def crisis_roots(record: Record, curves: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each crisis year, the root (curve, curve) of its pattern's covariance in these `curves`.
 
-    Each year has its own smooth pattern in these `curves`, of about the size of its largest excess.
+    The pattern is smooth, of about the size of the year's largest excess, and confined to the groups that were struck.
     """
+    excess = record.excess[record.years]
+    struck = (excess > 0) @ group_curves(np.arange(curves.shape[1] // 2)).reshape(len(GROUPS), -1)
+    confined = np.linalg.solve(curves @ weights @ curves.T, curves @ weights) * struck[:, None] @ curves.T
+    covariance = confined @ confined.swapaxes(1, 2) + _SPILL**2 * np.eye(len(curves))
+    return excess.max(1)[:, None, None] * np.linalg.cholesky(covariance)
+
+
+def past_crises(record: Record, curves: np.ndarray, weights: np.ndarray) -> Any:
+    """What the crisis years add to the log rates (year, sex, age), in the current PyMC model."""
     import pymc as pm
 
-    model, when = pm.modelcontext(None), record.years
+    model, when, dims = pm.modelcontext(None), record.years, ("crisis_year", "crisis_curve")
     years, cells = np.array(model.coords["year"]), (len(curves), 2, -1)
     model.add_coords({"crisis_year": years[when], "crisis_curve": np.arange(len(curves))})
-    crisis = pm.Normal(
-        "crisis", 0, shared(record.excess[when].max(1, keepdims=True)), dims=("crisis_year", "crisis_curve")
+    shape = pm.Normal("crisis_shape", 0, 1, dims=dims)
+    crisis = pm.Deterministic(
+        "crisis", (shared(crisis_roots(record, curves, weights)) * shape[:, None]).sum(-1), dims=dims
     )
     patterns = pm.Data("crisis_curves", curves.reshape(cells), dims=("crisis_curve", "sex", "age"))
     return (shared(np.eye(len(years))[:, when]) @ crisis @ patterns.reshape(curves.shape)).reshape((len(years), 2, -1))

@@ -208,7 +208,7 @@ class FactorMortality(Component):
                 so_far = self.transition.so_far(observed_gaps(deaths.events))
                 log_rates += pm.Data("transition", so_far, dims=("year", *cells))
             if (record := self.record(deaths.events)).years.any():
-                log_rates += past_crises(record, np.vstack([trend.curves, ages.curves, sexes.curves]))
+                log_rates += past_crises(record, np.vstack([trend.curves, ages.curves, sexes.curves]), trend.weights)
 
             deaths.observe("deaths", log_rates)
         return model

@@ -88,10 +88,12 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
     coords = {"population": range(len(summaries)), "registered": np.flatnonzero(registered)}
     with pm.Model(coords=coords, check_bounds=False) as model:
         drift, drift_spread = pm.Normal("drift_centre", -0.02, 0.01), pm.LogNormal("drift_spread", np.log(0.005), 0.5)
-        pace_scale = pm.LogNormal("pace_scale", *_world("pace_scale", 0.007), dims="population")[:, None, None]
-        variance = pace_scale**2 * in_bands(wandering(pm.Beta("pace_damping", 18, 2)))
-        passing = 2 * if_counted("shock_scale", 0.008) ** 2 + chance[..., :1]  # a Student-t(4) has twice its scale's square
-        variance += counted * (if_counted("level_scale", 0.01) ** 2 + passing * in_bands(differencing))
+        # Slow bands cannot tell steps from changes of pace, so the registered counts give their ratio for all.
+        spectrum = wandering(pm.Beta("pace_damping", 18, 2)) + pm.LogNormal("step_ratio", np.log(1.5), 0.4) ** 2
+        unit = pm.Deterministic("pace_unit", (windows[-1, :_SLOW_BANDS] @ spectrum).mean() ** 0.5)
+        swing = pm.LogNormal("pace_swing", *_world("pace_swing", 0.025), dims="population")[:, None, None]
+        passing = 2 * if_counted("shock_scale", 0.008) ** 2 + chance[..., :1]  # a Student-t(4) has twice its square
+        variance = (swing / unit) ** 2 * in_bands(spectrum) + counted * passing * in_bands(differencing)
         mean_change = shared([change[:, 0].mean() for change in changes])
         pm.Normal("mean_change", drift, (drift_spread**2 + variance[:, 0, 0] / years) ** 0.5, observed=mean_change)
         observe("level", variance, trusted & (np.arange(power.shape[1]) > 0))
@@ -138,8 +140,10 @@ def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[b
         centre, spread = posterior[f"{name}_centre"].values - less, posterior[f"{name}_spread"].values
         return prior(family, mu=centre.mean(), sigma=np.sqrt(centre.var() + np.mean(spread**2)))
 
-    scales = ["pace_scale", *(["level_scale", "shock_scale", "age_noise", "sex_noise"] if any(registered) else [])]
+    scales = ["shock_scale", "age_noise", "sex_noise"] if any(registered) else []
     priors = {"drift": predictive("Normal", "drift")} | {name: predictive("LogNormal", name) for name in scales}
+    for name, ratio in (("pace_scale", 1), ("level_scale", posterior.step_ratio.values)):
+        priors[name] = predictive("LogNormal", "pace_swing", np.log(posterior.pace_unit.values / ratio))
     shipped = FactorMortality()
     slopes = {  # without registered counts there are no yearly steps to measure a trend against
         name: posterior[f"{name}_slope"].values if any(registered) else getattr(shipped, f"{name}_slope")

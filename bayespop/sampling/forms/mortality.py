@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.ndimage import median_filter
 
+from bayespop.components.mortality.crises import crisis_roots
 from bayespop.components.mortality.crisis_years import Record
 from bayespop.components.mortality.default import FactorMortality
 from bayespop.inputs.arrays import Events
@@ -67,14 +69,14 @@ def _place_crises(
     trend: Factors,
     factors: dict[str, Factors],
 ) -> tuple[np.ndarray, Any]:
-    """Whiten each curve's crises by their posterior with its factor integrated out, given `rough` log rates.
+    """Whiten the crises by their posterior with the factors integrated out, given `rough` log rates.
 
     Gives their likely values (year, curve), and the expression for what lies beyond those.
     """
     import pytensor.tensor as pt
 
     typical, years, when = typical_values(component), trend.years, np.flatnonzero(record.years)
-    sizes, calm_years = record.excess[when].max(1), np.flatnonzero(~record.years)
+    count, calm_years = len(when), np.flatnonzero(~record.years)
     swings, spread = component.index.swings(years)
     cumulated = component.index.cumulated(years)
     (waves, steps), slow = trend.process.waves(years), (((swings * spread).T @ cumulated) ** 2).sum(0)
@@ -91,22 +93,29 @@ def _place_crises(
         noise = typical[f"{name}_noise"]
         sd = f.sd(likely_scales(f, f.precision * (own.T @ calm), typical[f"{name}_scale"], noise), noise)
         cases += [(own, *case) for case in zip((sd**2 + 1 / f.precision).T, series, strict=True)]
-    centres, roots = [], []
-    for own, variance, seen in cases:
-        precision = (own / variance @ own.T)[when]
-        covariance = np.linalg.inv(precision[:, when] + np.diag(sizes**-2.0))
-        centres.append(covariance @ precision @ seen)
-        roots.append(np.linalg.cholesky(covariance))
+    rows = [(own / variance @ own.T)[when] for own, variance, _ in cases]
+    scores = np.concatenate([row @ seen for row, (*_, seen) in zip(rows, cases, strict=True)])
+    curves = np.vstack([f.curves for f in (trend, *factors.values())])
+    to_shapes = np.linalg.inv(crisis_roots(record, curves, trend.weights))
+    prior = np.einsum("tik,til,tu->ktlu", to_shapes, to_shapes, np.eye(count)).reshape(len(scores), -1)
+    precision = prior + block_diag(*(row[:, when] for row in rows))
+    centres = np.linalg.solve(precision, scores).reshape(-1, count).T
 
-    # The level's scales are too uncertain for a guess, so its crises follow them.
+    # The level's scales are too uncertain for a guess, so its crises follow them, and the other curves' follow those.
+    first, rest = slice(count), slice(count, None)
+    covariance = np.linalg.inv(precision[rest, rest])
+    response = -covariance @ prior[rest, first]
+    root = np.linalg.cholesky(prior[first, first] + prior[first, rest] @ response)
     weight = level_variance(form, form.data) ** -0.5
     left = form.data(level @ waves) - form["drift"] * form.data(cumulated.sum(0))
-    of_level = form.regression(len(when), form.data(sizes), weight[:, None] * form.data(waves[when].T), weight * left)
-    others = form.data(centres[1:]) + (
-        form.data(roots[1:]) * form.coordinate((len(roots) - 1, len(when)))[:, None]
-    ).sum(-1)
-    crisis, to_years = form.place("crisis", pt.concatenate([of_level[None], others]).T), np.eye(years)[:, when]
-    return to_years @ np.transpose(centres), form.data(to_years) @ (crisis - form.data(np.transpose(centres)))
+    design = pt.concatenate([weight[:, None] * form.data(waves[when].T), form.data(root.T)])
+    told = pt.concatenate([weight * left, form.data(np.linalg.solve(root, response.T @ scores[rest]))])
+    of_level = form.regression(count, 10.0, design, told)
+    others = form.data(covariance @ scores[rest]) + form.data(response) @ of_level
+    others += form.data(np.linalg.cholesky(covariance)) @ form.coordinate(len(covariance))
+    crisis, to_years = pt.concatenate([of_level, others]).reshape((len(curves), count)).T, np.eye(years)[:, when]
+    form.place("crisis_shape", (form.data(to_shapes) * crisis[:, None]).sum(-1))
+    return to_years @ centres, form.data(to_years) @ (crisis - form.data(centres))
 
 
 def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: np.ndarray, taken: Any) -> None:
