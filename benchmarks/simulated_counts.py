@@ -79,8 +79,9 @@ def mortality(component: Any, truth: Truth, years: int, born: float, rng: np.ran
     _, trend, ages, sexes = component._terms(arrays.deaths(with_rates(schedule)))  # curves depend on where deaths lie
     pace = truth["pace_scale"] * _autoregression(component.pace_damping, years, rng)
     index = np.cumsum(truth["drift"] + pace + truth["level_scale"] * rng.standard_normal(years))
-    index += truth["shock_scale"] * rng.standard_t(component.tails, years)
-    log_rates = schedule + np.outer(index - index.mean(), trend.curves[0])
+    shocks = truth["shock_scale"] * rng.standard_t(component.tails, years)
+    winter = component.winter_loadings(trend, ages) @ np.vstack([trend.curves, ages.curves])
+    log_rates = schedule + np.outer(index - index.mean(), trend.curves[0]) + np.outer(shocks, winter)
     log_rates += _surface(ages, truth["age_scale"], truth["age_noise"], rng)
     log_rates += _surface(sexes, truth["sex_scale"], truth["sex_noise"], rng)
     standard, so_far = np.log(standard_death_rates(AGES)), np.zeros((years, 2, len(AGES)))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, field_validator
 from scipy.ndimage import gaussian_filter1d
 
 from bayespop.components import poisson
@@ -21,6 +21,7 @@ from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
 from bayespop.processes import age_bases
 from bayespop.processes.factors import Baseline, Factors
+from bayespop.processes.gaussian import shared
 from bayespop.processes.mortality_index import MortalityIndex
 from bayespop.processes.series import DampedTrend
 from bayespop.spec.defaults import defaults
@@ -40,7 +41,7 @@ class Priors(Section):
     drift: Prior = Field(DEFAULT["drift"], description="The long-run yearly change in adults' log death rates")
     pace_scale: Positive = Field(DEFAULT["pace_scale"], description="How much that pace differs between decades")
     level_scale: Positive = Field(DEFAULT["level_scale"], description="The size of a year's lasting step")
-    shock_scale: Positive = Field(DEFAULT["shock_scale"], description="The size of a good or bad year at all ages")
+    shock_scale: Positive = Field(DEFAULT["shock_scale"], description="The size of a good or bad year")
     baseline_scale: Positive = Field(
         DEFAULT["baseline_scale"], description="How far log death rates lie from the standard life table"
     )
@@ -54,7 +55,7 @@ class FactorMortality(Component):
     """Deaths whose log rates are smooth age curves times latent time series.
 
     deaths[t, s, x] ~ Poisson(exposure[t, s, x] m[t, s, x])
-    log m[t, s, x]  = baseline[s, x] + transition[t, s, x] + (level[t] + shock[t]) improvement[x]
+    log m[t, s, x]  = baseline[s, x] + transition[t, s, x] + level[t] improvement[x] + shock[t] winter[x]
                       + sum_j age_factors[t, j] age_curves[j, x] + sum_j sex_factors[t, j] sex_curves[j, s, x]
                       + crisis[t, s, x]
     level[t]        = level[t-1] + drift + pace[t] + level_scale e[t]
@@ -95,6 +96,10 @@ class FactorMortality(Component):
         max_length=len(DELAY_AGES),
         description=f"How much slower log rates fall before the transition, at ages {', '.join(map(str, DELAY_AGES))}",
     )
+    winter: tuple[float, ...] = Field(
+        tuple(DEFAULT["winter"]),
+        description="How hard a good or bad year strikes at those ages; if empty, as the decline",
+    )
     crisis_years: tuple[int, ...] | None = Field(None, description="Left out, they are found in the data")
     wars: Crises = Field(Crises(**DEFAULT["wars"]), description="Future crises that strike young men hardest")
     epidemics: Crises = Field(Crises(**DEFAULT["epidemics"]), description="All other future crises")
@@ -104,6 +109,13 @@ class FactorMortality(Component):
     dispersion: bool = Field(DEFAULT["dispersion"], description="Whether deaths may vary more or less than Poisson's")
     priors: Priors = Priors()
     _lent: tuple[np.ndarray, np.ndarray] | None = None  # donors' log rates and improvement by age
+
+    @field_validator("winter")
+    @classmethod
+    def _at_each_age(cls, winter: tuple[float, ...]) -> tuple[float, ...]:
+        if winter and (len(winter) != len(DELAY_AGES) or min(winter) <= 0):
+            raise ValueError(f"Give a positive number for each of the ages {', '.join(map(str, DELAY_AGES))}.")
+        return winter
 
     @property
     def index(self) -> MortalityIndex:
@@ -189,18 +201,31 @@ class FactorMortality(Component):
             Factors("sex_factors", self._processes["sex"], age_bases.decorrelate(gaps, weights), weights, years),
         )
 
+    def winter_loadings(self, trend: Factors, ages: Factors) -> np.ndarray:
+        """The mix of `improvement` and the age curves that comes nearest to `winter` where the deaths lie."""
+        curves = np.vstack([trend.curves, ages.curves])
+        if not self.winter:
+            return np.eye(len(curves))[0]
+        winter = np.tile(np.interp(np.arange(curves.shape[1] // 2), DELAY_AGES, self.winter), 2)
+        return np.linalg.solve(curves @ trend.weights @ curves.T + np.eye(len(curves)), curves @ trend.weights @ winter)
+
     def build(self, data: Data) -> pm.Model:
         import pymc as pm
 
         deaths, baseline, trend, ages, sexes = self.terms(data)
         cells = ("sex", "age")
-        with pm.Model(coords={"year": deaths.events.years, "sex": SEXES, "age": deaths.events.ages}) as model:
+        coords = {"year": deaths.events.years, "sex": SEXES, "age": deaths.events.ages}
+        with pm.Model(coords=coords | {"winter_curve": range(1 + len(ages.curves))}) as model:
             p = {name: self.variable(name) for name in self.named_priors()}
 
             improvement = pm.Data("improvement", trend.curves.reshape(2, -1)[0], dims="age")
+            loadings = pm.Data("winter_loadings", self.winter_loadings(trend, ages), dims="winter_curve")
+            winter = (loadings @ shared(np.vstack([trend.curves, ages.curves]))).reshape((2, -1))
+            level, shock = self.index.variable(p)
             log_rates = (
                 baseline.variable(p["baseline_scale"], cells)
-                + self.index.variable(p)[:, None, None] * improvement
+                + level[:, None, None] * improvement
+                + shock[:, None, None] * winter
                 + ages.variable(p["age_scale"], p["age_noise"], cells)
                 + sexes.variable(p["sex_scale"], p["sex_noise"], cells)
             )
@@ -216,12 +241,12 @@ class FactorMortality(Component):
     def simulate(self, posterior: xr.Dataset, data: Data, horizon: int, rng: np.random.Generator) -> np.ndarray:
         p = self._priors_by_draw(posterior)
         for_index, *for_factors, for_crises = rng.spawn(4)
-        index = self.index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
+        level, shock = self.index.simulate(p, posterior.level.values, posterior.pace.values, horizon, for_index)
         factors = []
         for (name, process), own in zip(self._processes.items(), for_factors, strict=True):
             past, scale = posterior[f"{name}_factors"].values, posterior[f"{name}_factors_scale"].values
             factors.append(process.simulate(past, scale, p[f"{name}_noise"], horizon, own))
-        log_rates = _log_rates(posterior, index, *factors)
+        log_rates = _log_rates(posterior, level, factors[0], factors[1], shock)
         if "transition" in posterior:
             last = (posterior[name].values[:, -1:] for name in ("level", "age_factors", "sex_factors"))
             self.transition.carry_on(log_rates, _log_rates(posterior, *last)[:, 0], posterior.transition.values)
@@ -242,7 +267,7 @@ class FactorMortality(Component):
         return prior.drop_vars("crisis", errors="ignore").assign(baseline=prior.baseline + (seen - last))
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:
-        series = [(posterior.level + posterior.shock), posterior.age_factors, posterior.sex_factors]
+        series = [posterior.level, posterior.age_factors, posterior.sex_factors, posterior.shock]
         log_rates = _log_rates(posterior, *(part.values for part in series)) + np.array(posterior.get("transition", 0))
         log_rates += _crises(posterior, posterior.year.values)
         deaths = self.terms(data)[0]
@@ -250,12 +275,19 @@ class FactorMortality(Component):
 
 
 def _log_rates(
-    posterior: xr.Dataset, index: np.ndarray, age_factors: np.ndarray, sex_factors: np.ndarray
+    posterior: xr.Dataset,
+    level: np.ndarray,
+    age_factors: np.ndarray,
+    sex_factors: np.ndarray,
+    shock: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The baseline and the factors, (draw, year, sex, age)."""
+    """The baseline and the factors, (draw, year, sex, age). In fits of format 1 a shock moved the level alone."""
     trend = np.tile(posterior.improvement.values, (1, 2, 1))
     curves = np.concatenate([trend, posterior.age_factors_curves, posterior.sex_factors_curves], dtype=np.float32)
-    series = np.concatenate([index[..., None], age_factors, sex_factors], -1, dtype=np.float32)
+    series = np.concatenate([level[..., None], age_factors, sex_factors], -1, dtype=np.float32)
+    if shock is not None:
+        loadings = np.asarray(posterior.get("winter_loadings", [1.0]))
+        series[..., : len(loadings)] += shock[..., None] * loadings
     log_rates = np.tensordot(series, curves, 1)
     log_rates += posterior.baseline.values[:, None].astype(np.float32)
     return log_rates

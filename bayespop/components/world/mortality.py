@@ -35,6 +35,7 @@ class Summary(NamedTuple):
 
     series: np.ndarray
     chance: np.ndarray  # (curve): the variance that counting adds
+    winter: np.ndarray  # (curve): how far a shock moves each series
     transition: np.ndarray  # (term, year, curve): what each term of the transition would add to the series
     decades: transition.Decades
     record: Any
@@ -51,7 +52,8 @@ def summarise(data: Data) -> Summary:
     calm = ~record.years & (deaths.events.exposure.sum((1, 2)) > 1e-3)
     series = [np.interp(years, years[calm], one[calm]) for one in (deaths.rough_log_rates() @ to_series).T]
     terms = np.stack([term.so_far(gaps).reshape(len(years), -1) @ to_series for term in transition.TERMS])
-    return Summary(np.transpose(series), np.diagonal(covariance), terms, transition.decades(gaps, calm), record)
+    winter = np.pad(component.winter_loadings(*factors[:2])[: _CURVES["age"].stop], (0, len(curves)))[: len(curves)]
+    return Summary(np.transpose(series), np.diag(covariance), winter, terms, transition.decades(gaps, calm), record)
 
 
 def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
@@ -82,7 +84,8 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
     def if_counted(name: str, usual: float) -> Any:
         if not any(registered):
             return np.zeros((len(summaries), 1, 1))
-        own = pm.LogNormal(name, *_world(name, usual), dims="registered")
+        centre, spread = _world(name, usual)
+        own = np.exp(centre + spread * pm.Normal(f"{name}_departure", 0, 1, dims="registered"))
         return (shared(np.eye(len(summaries))[:, registered]) @ own)[:, None, None]
 
     coords = {"population": range(len(summaries)), "registered": np.flatnonzero(registered)}
@@ -92,7 +95,9 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         spectrum = wandering(pm.Beta("pace_damping", 18, 2)) + pm.LogNormal("step_ratio", np.log(1.5), 0.4) ** 2
         unit = pm.Deterministic("pace_unit", (windows[-1, :_SLOW_BANDS] @ spectrum).mean() ** 0.5)
         swing = pm.LogNormal("pace_swing", *_world("pace_swing", 0.025), dims="population")[:, None, None]
-        passing = 2 * if_counted("shock_scale", 0.008) ** 2 + chance[..., :1]  # a Student-t(4) has twice its square
+        # A Student-t(4) has twice its scale's square as its variance.
+        yearly = 2 * (if_counted("shock_scale", 0.008) * shared([s.winter for s in summaries])[:, None]) ** 2 + chance
+        passing = yearly[..., :1]
         variance = (swing / unit) ** 2 * in_bands(spectrum) + counted * passing * in_bands(differencing)
         mean_change = shared([change[:, 0].mean() for change in changes])
         pm.Normal("mean_change", drift, (drift_spread**2 + variance[:, 0, 0] / years) ** 0.5, observed=mean_change)
@@ -107,7 +112,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
             usual = pm.LogNormal(f"{name}_swing", *_world(f"{name}_swing", 0.02), dims="population")[:, None, None]
             shape = (len(summaries), 1, own.stop - own.start)
             trends = pm.LogNormal(f"{name}_curves_swing", pm.math.log(usual), SCALE_SPREAD, shape=shape) / unit
-            passing = if_counted(f"{name}_noise", 0.008) ** 2 + chance[..., own]
+            passing = if_counted(f"{name}_noise", 0.008) ** 2 + yearly[..., own]
             fast = (trends / slope) ** 2 * in_bands(reverting) + passing * in_bands(differencing)
             observe(name, trends**2 * in_bands(spectrum) + counted * fast, trusted)
     return model

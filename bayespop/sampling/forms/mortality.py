@@ -13,6 +13,7 @@ from bayespop.inputs.arrays import Events
 from bayespop.inputs.data import Data
 from bayespop.processes.factors import Factors
 from bayespop.processes.mortality_index import MortalityIndex
+from bayespop.processes.series import DampedTrend
 from bayespop.sampling.form import Form
 from bayespop.sampling.forms.factors import (
     likely_scales,
@@ -33,7 +34,9 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     curves, years = np.vstack([trend.curves, ages.curves, sexes.curves]), trend.years
     known = form["transition"].get_value().reshape(years, -1) if "transition" in form else 0
     events = _raised(deaths.as_poisson, known + np.zeros((years, curves.shape[1])))
-    series = pt.concatenate([(form["level"] + form["shock"])[:, None], form["age_factors"], form["sex_factors"]], 1)
+    loadings = np.pad(component.winter_loadings(trend, ages), (0, len(sexes.curves)))
+    winters = form["shock"][:, None] * form.data(loadings)
+    series = pt.concatenate([form["level"][:, None], form["age_factors"], form["sex_factors"]], 1) + winters
     likely, beyond = np.zeros((years, len(curves))), form.data(np.zeros((years, len(curves))))
     if "crisis" in form:
         record, rough = component.record(deaths.events), deaths.rough_log_rates() - known
@@ -45,11 +48,13 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     sds = [typical["baseline_scale"], trend.sd(0.03, 0.03), *of_factors]
     calm = _raised(events, likely @ curves)
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
-    _place_index(form, component.index, trend, for_level[:, 0], beyond[:, 0])
-    passing = beyond.mean(0) + form["shock"].mean() * np.eye(len(curves))[0]
+    columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
+    hints = _hints(form, ages, scores[0], typical, loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
+    _place_index(form, component.index, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints)
+    beyond += winters
+    passing = beyond.mean(0)
     left = form.data(for_baseline) - passing @ form.data(curves @ baseline.weights @ baseline.curves.T)
     place_baseline(form, baseline, form["baseline_scale"], left)
-    columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
     for (name, f), score, own in zip(factors.items(), scores, columns, strict=True):
         taken = form.data(f.precision) * (form.data(f.process.waves(years)[0].T) @ beyond[:, own])
         scales = likely_scales(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
@@ -118,8 +123,22 @@ def _place_crises(
     return to_years @ centres, form.data(to_years) @ (crisis - form.data(centres))
 
 
-def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: np.ndarray, taken: Any) -> None:
-    """The data show only the sum of pace, shocks and steps.
+def _hints(
+    form: Form, ages: Factors, score: np.ndarray, typical: dict[str, float], loadings: np.ndarray, taken: Any
+) -> tuple[Any, Any]:
+    """The precision and the score that the age curves give to the waves of the shocks, in the level's units."""
+    own, waves = (process.waves(ages.years)[0] for process in (ages.process, DampedTrend()))
+    noise = typical["age_noise"]
+    variance = ages.sd(likely_scales(ages, score, typical["age_scale"], noise), noise) ** 2 + 1 / ages.precision
+    weights = loadings / ((waves.T @ own) ** 2 @ variance)
+    seen = form.data(waves.T @ own @ (score / ages.precision)) - form.data(waves.T) @ taken
+    return form.data(weights @ loadings), (form.data(weights) * seen).sum(1)
+
+
+def _place_index(
+    form: Form, index: MortalityIndex, trend: Factors, score: np.ndarray, taken: Any, share: Any, hints: tuple[Any, Any]
+) -> None:
+    """The data show only the sum of pace, steps and this `share` of the shocks.
 
     So each in turn is centred on what that sum leaves for it, with those still to come counted as noise.
     """
@@ -129,7 +148,7 @@ def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: np.nd
     to_changes = np.vstack([np.diff(waves, axis=0).mean(0), np.diff(waves, axis=0)])
     to_waves, blur = form.data(waves), form.data(1 / precision)
     observed = form.data(score / precision) - taken @ to_waves
-    drift, level_scale, shock_scale = form["drift"], form["level_scale"], form["shock_scale"]
+    drift, level_scale, shock_scale = form["drift"], form["level_scale"], share * form["shock_scale"]
 
     swings, spread = index.swings(years)
     seen = 1 / (level_scale**2 + form.data((np.diff(swings.T) ** 2).sum(1)) * (blur + 2 * shock_scale**2))
@@ -140,8 +159,10 @@ def _place_index(form: Form, index: MortalityIndex, trend: Factors, score: np.nd
     # An outlying year is a shock whatever the scales, so the rest is measured from it.
     outliers, steps = form.data(_outliers(rough)), level_scale**2 * form.data(variances)
     seen = 1 / (steps + blur)
-    rest = form.centred(years - 1, shock_scale, seen, seen * (observed - steady - outliers @ to_waves))
-    shock = form.place("shock", outliers + to_waves @ rest + form.centred(1, shock_scale / np.sqrt(years), 0, 0))
+    told = seen * (observed - steady) + hints[1] - (seen + hints[0]) * (outliers @ to_waves)
+    rest = form.centred(years - 1, shock_scale, seen + hints[0], told)
+    shock = outliers + to_waves @ rest + form.centred(1, shock_scale / np.sqrt(years), 0, 0)
+    form.place("shock", shock / share)
 
     left = observed - steady - shock @ to_waves
     form.place("level", steady + form.centred(years - 1, steps**0.5, 1 / blur, left / blur))
