@@ -53,9 +53,9 @@ def test_the_mortality_index_goes_on_as_its_prior_has_it():
     process, years = MortalityIndex(damping=0.8, tails=8), 12
     p = {"drift": -0.02, "pace_scale": 0.01, "level_scale": 0.012, "shock_scale": 0.01}
     with backend.without_compiler(), pm.Model(coords={"year": np.arange(years)}) as model:
-        index, level, pace = pm.draw([process.variable(p), model["level"], model["pace"]], 2000, random_seed=1)
+        index, level, pace = pm.draw([sum(process.variable(p)), model["level"], model["pace"]], 2000, random_seed=1)
 
-    future = process.simulate(p, level[:, :4], pace[:, :4], years - 4, np.random.default_rng(1))
+    future = sum(process.simulate(p, level[:, :4], pace[:, :4], years - 4, np.random.default_rng(1)))
     ours, theirs = (path - level[:, 3:4] for path in (future, index[:, 4:]))
     error = 4 * np.sqrt(2 / 2000)
     np.testing.assert_allclose((ours.mean(0) - theirs.mean(0)) / theirs.std(0), 0, atol=error)
