@@ -98,6 +98,13 @@ def test_the_exponential_is_exact_over_its_whole_range():
             np.testing.assert_allclose(record(jnp.exp, len(x), []).player([])(x), np.exp(x), rtol=5e-16)
 
 
+def test_so_is_the_logarithm():
+    ordinary = np.exp(np.linspace(-680, 680, 10_001) * np.linspace(-1, 1, 10_001) ** 4)
+    with on_own_device(), np.errstate(all="ignore"):
+        for x in (ordinary, np.array([1, 0, -1, 1e-310, 1e305, np.inf, np.nan])):
+            np.testing.assert_allclose(record(jnp.log, len(x), []).player([])(x), np.log(x), rtol=1e-15)
+
+
 @pytest.mark.parametrize("function", [jnp.sort, lambda x: x[(x > 0).astype(int)], lambda x: 1.0 * x.astype(int)])
 def test_what_a_tape_cannot_hold_is_refused(function):
     with on_own_device(), pytest.raises(UnrecordableError):

@@ -18,6 +18,7 @@ Op = IntEnum(  # type: ignore[misc]
 ZERO, ONE = 0, 1  # where every memory holds these two numbers
 _at = np.uint64  # an index that might be negative would keep a loop from being vectorised
 _LN2_HIGH, _LN2_LOW = 0.693147180369123816490, 1.90821492927058770002e-10
+_ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 _ROUNDING = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the lowest bits
 
 
@@ -60,6 +61,26 @@ def _exp(m: np.ndarray, n: int, out: int, a: int) -> None:
     if extreme:
         for i in range(n):
             m[out + i] = math.exp(m[a + i])
+
+
+@_part("contract")
+def _log(m: np.ndarray, n: int, out: int, a: int) -> None:
+    """The same for log(2^k y) = k log 2 + 2 artanh((y - 1) / (y + 1)), with y between the roots of 1/2 and 2."""
+    extreme = False
+    for i in range(n):
+        x = m[_at(a + i)]
+        extreme |= not ((x > 1e-300) & (x < 1e300))
+        bits = np.float64(x).view(np.int64)
+        power = (bits - _ROOT_HALF_BITS) >> 52
+        y, k = np.int64(bits - (power << 52)).view(np.float64), np.float64(np.int32(power))
+        r = (y - 1) / (y + 1)
+        s = r * r
+        high = 1 / 13 + s * (1 / 15 + s * (1 / 17 + s * (1 / 19 + s * (1 / 21))))
+        series = 1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9 + s * (1 / 11 + s * high))))
+        m[_at(out + i)] = k * _LN2_HIGH + (2 * r + (2 * r * s * series + k * _LN2_LOW))
+    if extreme:
+        for i in range(n):
+            m[out + i] = math.log(m[a + i])
 
 
 @_part("reassoc")
@@ -168,8 +189,7 @@ def play(steps: np.ndarray, table: np.ndarray, m: np.ndarray) -> None:
         elif op == Op.EXP:
             _exp(m, n, out, a)
         elif op == Op.LOG:
-            for i in range(n):
-                m[out + i] = math.log(m[a + i])
+            _log(m, n, out, a)
         elif op == Op.SQRT:
             for i in range(n):
                 m[out + i] = math.sqrt(m[a + i])
