@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _FEWEST_YEARS = 3
+_OF_UNITS = ("log_size", "relative_size", "is_parent", "is_contrast")
 
 
 def _about(*medians: float, spread: float) -> Prior:
@@ -33,7 +34,7 @@ class Priors(Section):
 
     spread: Positive = _about(0.08, 0.1, 0.06, 0.06, 0.003, 0.0003, spread=0.6)
     """How far a region of median size lies from its parent for good."""
-    drift: Positive = _about(0.008, 0.008, 0.005, 0.005, 0.00025, 0.0002, spread=0.4)
+    drift: Positive = _about(0.008, 0.008, 0.005, 0.005, 0.0005, 0.0005, spread=0.3)
     """How much that lasting departure changes in a year."""
     swing: Positive = _about(0.015, 0.01, 0.01, 0.01, 0.002, 0.002, spread=0.7)
     """The size of the passing swings around it."""
@@ -47,15 +48,18 @@ class Priors(Section):
     """What a region gains by being larger than its neighbours, for each unit of log population."""
     parent_ratio: Positive = about(1, 0.4)
     """How much parents vary, relative to regions of the same size."""
+    size_ratio: Positive = about(0.4, 0.5)
+    """How much the effect of size varies over time, relative to a region of median size."""
 
 
 class Departures(Component):
     """A unit, which is a region or a parent, departs from its own parent in each of a few series.
 
-    y[u, t]     = size_effect relative_size[u] + level[u, t] + swing[u, t] + dispersion chance[u, t]
+    y[u, t]     = (size_effect + c[t]) relative_size[u] + level[u, t] + swing[u, t] + dispersion chance[u, t]
     level[u, t] = memory level[u, t-1] + drift s[u] e[u, t],   starting with scale spread s[u]
     swing[u, t] an AR(1) with `persistence` and scale swing s[u]
     s[u]        = size[u] ** -size_exponent,   times parent_ratio for a parent
+    c[t]        a further series of the same kind, with s = size_ratio, which all units share
 
     A region's departure from the whole is the sum of its own and its parents'. The states are integrated
     out, so that only the scales are sampled, and each unit's states are drawn given them afterwards.
@@ -64,10 +68,10 @@ class Departures(Component):
     kind: ClassVar[str] = "regions"
     model: ClassVar[str] = "default"
 
-    years: int = Field(20, ge=_FEWEST_YEARS)
-    memory: float = Field(0.99, gt=0, le=1)
+    years: int = Field(30, ge=_FEWEST_YEARS)
+    memory: float = Field(0.98, gt=0, le=1)
     tails: float = Field(8.0, gt=2)
-    pattern_half_life: float = Field(4.0, gt=0)  # in years, of the weights in the usual migration by age
+    pattern_half_life: float = Field(6.0, gt=0)  # in years, of the weights in the usual migration by age
     turnover: float = Field(0.7, ge=0, le=1)  # the share of a region's moves that exchange its people for others
     sampled_units: int = Field(150, ge=30)  # the most from which migration's scales are learned; a third for others
     priors: Priors = Priors()
@@ -87,6 +91,7 @@ class Departures(Component):
         """The process of these factors' and units' series, their mean, and the multiple of their chance variance."""
         p = {name: value[..., factor] for name, value in p.items()}
         s = np.e ** (-p["size_exponent"] * unit["log_size"]) * p["parent_ratio"] ** unit["is_parent"]
+        s = s * p["size_ratio"] ** unit["is_contrast"]
         process = LevelAndSwing(
             s * p["spread"], s * p["drift"], s * p["swing"], p["persistence"], self.memory, self.tails
         )
@@ -103,10 +108,7 @@ class Departures(Component):
         with pm.Model(coords=coords, check_bounds=False) as model:
             for name, values in found.data_vars.items():
                 pm.Data(str(name), values.values, dims=values.dims)
-            given = {
-                name: shared(rows[name].values)
-                for name in ("log_size", "is_parent", "relative_size", "departures", "chance", "shock", "known")
-            }
+            given = {name: shared(rows[name].values) for name in (*_OF_UNITS, "departures", "chance", "shock", "known")}
             p = {name: self.variable(name, "factor") for name in self.named_priors()}
             process, mean, dispersion = self.process(p, FACTOR_OF[series], given)
             process.observe(
@@ -121,19 +123,21 @@ class Departures(Component):
 
     def _sampled(self, found: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
         """The series and unit of each row of the likelihood: for each factor, all or an even spread over the sizes."""
-        by_size, rows = np.argsort(found.log_size.values, kind="stable"), []
+        by_size, rows = np.argsort(found.log_size.values[:-1], kind="stable"), []
         for factor in range(len(FACTORS)):
             known = found.known.values[:, by_size].any(-1) & (factor == FACTOR_OF)[:, None]
             unit, series = np.nonzero(known.T)
             most = self.sampled_units // (1 if FACTORS[factor] == "migration" else 3)
             chosen = np.linspace(0, len(unit) - 1, min(len(unit), most)).round().astype(int)
             rows.append((series[chosen], by_size[unit[chosen]]))
+        contrasts = np.flatnonzero(found.known.values[:, -1].any(-1))
+        rows.append((contrasts, np.full(len(contrasts), len(by_size))))
         series, unit = map(np.concatenate, zip(*rows, strict=True))
         return series, unit
 
     def _of_all_units(self, posterior: xr.Dataset) -> tuple[LevelAndSwing, np.ndarray, np.ndarray]:
         p = {name: by_draw(posterior, name) for name in self.named_priors()}
-        unit = {name: posterior[name].values for name in ("log_size", "is_parent", "relative_size")}
+        unit = {name: posterior[name].values for name in _OF_UNITS}
         return self.process(p, FACTOR_OF[:, None], unit)
 
     def ranks(self, posterior: xr.Dataset) -> np.ndarray:
@@ -149,9 +153,9 @@ class Departures(Component):
         """
         process, mean, dispersion = self._of_all_units(posterior)
         noise = dispersion * posterior.chance.values + posterior.shock.values
-        later = (
-            posterior.later_chance.values * np.greater_equal(FACTOR_OF, FACTORS.index("migration"))[:, None] * chance
-        )
+        moving = np.arange(len(FACTOR_OF)) >= FACTORS.index("migration")
+        later = posterior.later_chance.values * moving[:, None] * chance
         later = (dispersion * later[..., None]).repeat(horizon, -1)
         future = mean + process.future(posterior.departures.values - mean, noise, posterior.known.values, later, rng)
+        future = future[..., :-1, :] + future[..., -1:, :] * posterior.relative_size.values[:-1, None]
         return np.moveaxis(future, -1, 1) * posterior.series_scale.values[:, None]

@@ -19,6 +19,8 @@ from bayespop.inputs.regions.regions import Regions, totals
 FACTORS = ["fertility", "timing", "mortality", "gradient", "migration", "migrants_ages"]
 SERIES = [*FACTORS[:-1], *(f"migrants_from_{start}" for start in BANDS)]
 FACTOR_OF = np.minimum(np.arange(len(SERIES)), len(FACTORS) - 1)
+BY_SIZE = "(large against small)"  # the last unit: the yearly swing in what regions gain by their size
+_LEAST_CONTRAST = 4  # pulls that swing towards zero where there are few regions, or all are of one size
 _SHOCK = 6  # robust standard deviations; a year beyond them, such as a tsunami's, says little about the next
 
 
@@ -58,10 +60,14 @@ def evidence(data: Data, regions: Regions, half_life: float, turnover: float) ->
     scale = np.ones(len(SERIES))
     scale[len(FACTORS) - 1 :] = _relative_spread(departure[len(FACTORS) - 1 :])
     departure, chance = departure / scale[:, None, None], chance / scale[:, None, None] ** 2
-    later = np.where(known, chance, np.nan)[:, -5:]
     size = units.sums(people[-1].sum((0, 1))) + 1
     log_size = np.log(size[:-1])
     siblings = np.bincount(units.parent, size[:-1] * log_size, len(size)) / size
+    relative_size = log_size - siblings[units.parent]
+    departure, chance = _with_size_swing(departure, chance, relative_size)
+    known = ~np.isnan(departure)
+    later = np.where(known, chance, np.nan)[:, -5:]
+    is_parent = np.arange(len(units.codes)) >= len(regions)
     series, cells = ("series", "unit", "year"), ("sex", "age", "region")
     return xr.Dataset(
         {
@@ -71,14 +77,15 @@ def evidence(data: Data, regions: Regions, half_life: float, turnover: float) ->
             "shock": (series, _shocks(departure).transpose(0, 2, 1)),
             "later_chance": (series[:2], np.nansum(later, 1) / np.maximum(known[:, -5:].sum(1), 1)),
             "series_scale": ("series", scale),
-            "log_size": ("unit", log_size - np.median(log_size[: len(regions)])),
-            "relative_size": ("unit", log_size - siblings[units.parent]),
-            "is_parent": ("unit", (np.arange(len(units.codes)) >= len(regions)).astype(float)),
+            "log_size": ("unit", np.append(log_size - np.median(log_size[: len(regions)]), 0)),
+            "relative_size": ("unit", np.append(relative_size, 0)),
+            "is_parent": ("unit", np.append(is_parent, 0.0)),
+            "is_contrast": ("unit", np.append(np.zeros(len(units.codes)), 1)),
             "staying": (cells, usual.staying),
             "attraction": (cells, usual.attraction),
             "base": (cells, people[-1]),
         },
-        {"series": SERIES, "unit": units.codes, "year": years, "region": regions.codes}
+        {"series": SERIES, "unit": [*units.codes, BY_SIZE], "year": years, "region": regions.codes}
         | {"sex": SEXES, "age": data.population.age.values},
     )
 
@@ -157,6 +164,25 @@ def _relative_spread(departures: np.ndarray) -> np.ndarray:
         [np.median(np.abs(band[~np.isnan(band)])) if np.isfinite(band).any() else 1 for band in departures]
     )
     return (spread + 1e-9) / (spread + 1e-9).mean()
+
+
+def _with_size_swing(departures: np.ndarray, chance: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The departures (series, year, unit) and their chance, with the swing that goes with size as a unit of its own.
+
+    Cities gain on the countryside in some years and lose in others. That swing is each year's weighted regression
+    slope on relative size. It is shared, so it must not average out over a group of regions.
+    """
+    known = ~np.isnan(departures)
+    usual = np.nansum(departures, 1, keepdims=True) / np.maximum(known.sum(1, keepdims=True), 1)
+    moved = np.nan_to_num(departures - usual)
+    typical = np.ma.filled(np.ma.median(np.ma.masked_array(moved**2, ~known), (1, 2), keepdims=True), 1)
+    weights = known / (chance + _shocks(departures) + 2.2 * typical)  # a squared normal's mean is 2.2 medians
+    weights = weights * size / (weights @ size**2 + _LEAST_CONTRAST * weights.mean(-1) + 1e-300)[..., None]
+    swing, noise = (weights * moved).sum(-1, keepdims=True), (weights**2 * chance).sum(-1, keepdims=True)
+    return (
+        np.concatenate([departures - swing * size, np.where(noise > 0, swing, np.nan)], -1),
+        np.concatenate([chance, np.where(noise > 0, noise, 1)], -1),
+    )
 
 
 def _shocks(departures: np.ndarray) -> np.ndarray:

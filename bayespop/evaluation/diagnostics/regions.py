@@ -23,8 +23,8 @@ def _ranks(fit: FittedModel) -> pd.DataFrame:
     index = np.unique(np.linspace(0, size - 1, _DRAWS).astype(int))
     ranks = np.mean([model.ranks(select_draws(fit["regions"], index[[at]]))[0] for at in range(len(index))], 0)
     data = fit["regions"]["constant_data"]
-    series, unit, year = np.nonzero(data.known.values)
-    units = data.unit.values
+    series, unit, year = np.nonzero(data.known.values[:, :-1])  # the last unit is the effect of size
+    units = data.unit.values[:-1]
     quartile = 1 + 4 * stats.rankdata(data.log_size.values[: len(regions)], "ordinal") // (len(regions) + 1)
     table = {"region": units[unit], "region_name": np.array([regions.name(code) for code in units])[unit]}
     table |= {"size_quartile": np.pad(quartile, (0, len(units) - len(regions)))[unit].astype(int)}  # 0 for a parent
