@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import bayespop as bp
+from bayespop.components.regions.evidence import _with_size_swing
 from bayespop.components.regions.units import Units
 from bayespop.files import shipped
 from bayespop.processes.level_and_swing import LevelAndSwing
@@ -76,3 +77,21 @@ def test_a_village_is_pulled_towards_its_parent(unsampled, edited):
     village, town = village - usual, town - usual
     assert 0 < village.N1 - village.S2 < 0.8 * np.log(1.5) and pytest.approx(np.log(1.5), abs=0.05) == town.N4 - town.S2
     assert town.N1 - town.S2 > 0.05  # the village follows its parent, of which the town is most
+
+
+def test_a_swing_that_goes_with_size_is_told_from_the_regions_own():
+    rng = np.random.default_rng(1)
+    size, swing, own = rng.normal(0, 1.5, 300), rng.normal(0, 1, 12), rng.normal(0, 1, (1, 12, 300))
+    left, _ = _with_size_swing(own + swing[:, None] * size, np.ones(own.shape), size)
+    assert np.allclose(left[0, :, -1], swing - swing.mean(), atol=0.15)  # four standard errors
+    assert np.std(left[..., :-1] - swing.mean() * size - own) < 0.1
+
+
+def test_small_regions_move_together_against_large_ones(regional_fit):
+    from bayespop.components.draws import select_draws
+
+    posterior = select_draws(regional_fit["regions"], np.zeros(2000, int))
+    paths = regional_fit.model.regions.paths(posterior, 10, False, np.random.default_rng(1))[:, -1, 4]
+    by_size = np.argsort(posterior.relative_size.values[:-1])
+    correlation = np.corrcoef(paths[:, by_size].T)
+    assert correlation[0, 1] > 0.07 and correlation[0, -1] < -0.03  # chance alone gives 0.02
