@@ -1,5 +1,6 @@
 """The examples in the README and the manual run, and their links lead somewhere."""
 
+import inspect
 import re
 import shlex
 import tomllib
@@ -77,6 +78,15 @@ def test_the_calls_offered_to_users_of_r_run(run_examples):
     assert len(calls) > 20
     for call in dict.fromkeys(calls):
         eval(call.partition("(")[0] if "..." in call else call, namespace)
+
+
+def test_the_copy_of_a_default_differs_from_it_in_one_line():
+    def body(source):
+        return source[source.index("        births, baseline") : source.index("        return model")].splitlines()
+
+    default, copy = inspect.getsource(bp.Model().fertility.build), blocks("own-component.md", "python")[0]
+    (changed,) = (new for old, new in zip(body(default), body(copy), strict=True) if old != new)
+    assert changed.endswith("# changed")
 
 
 @pages_with("sh|shell")

@@ -49,8 +49,20 @@ def test_pymc_runs_on_the_papers_models(paper, kind):
     use_the_tools(released(paper), kind)
 
 
-@pytest.mark.parametrize("kind", ["mortality", "migration"])
-def test_pymc_and_arviz_run_on_the_defaults(fit, kind):
+@pytest.fixture(scope="module")
+def loaded(fit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("ecosystem") / "forecast.nc"
+    fit.forecast(1, 1, 1).save(path)
+    return bp.load(path).fit
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_pymc_and_arviz_run_on_the_defaults(fit, loaded, kind):
+    fresh, again = (its.to_arviz(kind, draws=4) for its in (fit, loaded))
+    for name, values in fresh["log_likelihood"].data_vars.items():
+        np.testing.assert_allclose(again["log_likelihood"][name], values, rtol=1e-4, atol=1e-4)
+    assert str(fit.pymc_model(kind).basic_RVs) == str(loaded.pymc_model(kind).basic_RVs)
+    fit = loaded
     use_the_tools(fit, kind)
     inference = fit.to_arviz(kind, draws=60)
     name = list(inference["observed_data"].data_vars)[-1]
