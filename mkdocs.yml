@@ -16,7 +16,7 @@ theme:
   name: material
   font: false  # nothing is fetched from the network
   palette: {primary: blue grey}
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
 markdown_extensions:
   - pymdownx.highlight

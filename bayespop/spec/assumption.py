@@ -67,12 +67,14 @@ class Subject(NamedTuple):
 class Assumption(Section):
     """A view on one quantity: `Assumption(quantity="tfr", year=2050, median=1.7, interval=[1.4, 2.0])`.
 
-    replace   year, median, interval   the forecast takes this distribution
-    combine   year, median, interval   it is evidence beside the model's
-    centre    year, median             the median moves, and the spread stays
-    bounds    interval [, year]        paths that leave it are rejected; without a year, in any year
-    path      values or file [, year]  fixed values, yearly from `year` or from the first year forecast
-    add       values [, year]          for a region: so much more than the model gives, in these years
+    Each `mode` needs these keys:
+
+        replace   year, median, interval   the forecast takes this distribution
+        combine   year, median, interval   it is evidence beside the model's
+        centre    year, median             the median moves, and the spread stays
+        bounds    interval [, year]        paths that leave it are rejected; without a year, in any year
+        path      values or file [, year]  fixed values, yearly from `year` or from the first year forecast
+        add       values [, year]          for a region: so much more than the model gives, in these years
 
     `year` may be a list, with one median, interval or value for all or one for each.
     """
