@@ -6,6 +6,7 @@
 Every `bayespop` command and Python block of the page is run, in an empty folder. A TOML block whose first
 line is a comment with a file's name is saved under that name. A text block right after a command or Python
 block is replaced by what that printed, and each picture that the page shows is copied to docs/images.
+A block marked `shell` or `py` is left out.
 It needs the `test` extra and Chromium, which takes the picture of the report.
 """
 
