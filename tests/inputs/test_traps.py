@@ -77,6 +77,7 @@ LAYOUTS = {
     "a date that is only the file's": "Last updated 31 December 2023\n" + CLEAN + "Published 1 July 2024\n",
     "31 December in a column of months": long("year,month,sex,age,n", "1999,12,{sex},{age},{n}"),
     "31 December beside the year": long("sex,age,1999M12", "{sex},{age},{n}"),
+    "31 December as a month's number": long("sex,age,1999-12", "{sex},{age},{n}"),
     "31 December as the end of a year": long("sex,age,Ende 1999", "{sex},{age},{n}"),
     "31 December as the end of a month": "매년 12월말 기준\n" + EARLIER,
     "31 December in a program's name": long("year,sex,age,pop_dec31", "1999,{sex},{age},{n}"),
@@ -220,6 +221,11 @@ def test_tables_that_are_all_in_thousands_are_doubted(denmark, edit, run, tmp_pa
     assert status == 2
     assert "(year) | (sex)  | (age)" in said
     assert said.endswith(f'population.csv --thousands population --out "{tmp_path / "a b"}"\n')
+
+
+def test_years_that_are_not_calendar_years_are_warned_of(read):
+    cells, said = read(long("sex,age,2000/01", "{sex},{age},{n}"), "deaths")
+    assert cells == EXPECTED and "not calendar years" in said
 
 
 def test_other_units_than_thousands(read):

@@ -26,7 +26,9 @@ def test_the_workbook_holds_the_usual_tables_and_text_stays_text(saved, run, tmp
     assert_allclose([row.lower_80, row["median"], row.upper_95], np.quantile(draws, [0.1, 0.5, 0.975]))
     row = sheets["Life tables"].query("year == 2015 and sex == 'male' and age == 65").iloc[0]
     assert row.ex_upper_80 == pytest.approx(forecast.life_table(2015).ex[:, 1, 65].quantile(0.9))
-    cells = {cell.value: cell.data_type for cell in openpyxl.load_workbook(tmp_path / "tables.xlsx")["About"]["B"]}
+    book = openpyxl.load_workbook(tmp_path / "tables.xlsx")
+    assert {cell.number_format for cell in book["Births"]["F"][1:]} == {"#,##0"}  # whole people, however few
+    cells = {cell.value: cell.data_type for cell in book["About"]["B"]}
     assert [cells[text] for text in ('=HYPERLINK("x")', "#N/A", "=1+1", "@bell")] == ["s"] * 4
 
 

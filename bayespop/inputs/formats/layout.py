@@ -22,6 +22,7 @@ from bayespop.inputs.labels import (
     parse_year,
     split_heading,
 )
+from bayespop.inputs.labels.headings import is_split_year
 from bayespop.inputs.labels.words import has_word, is_code, is_word
 from bayespop.inputs.options import Notes, Options, Unsettled, listing
 
@@ -110,11 +111,6 @@ def _value_columns(headings: np.ndarray, body: np.ndarray, options: Options) -> 
     return places
 
 
-def _is_split_year(heading: str) -> bool:
-    found = re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d)", fold(heading))
-    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
-
-
 def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFrame:
     """The labels that the headings give to each column of counts."""
     found: dict[str, list[str]] = {}
@@ -124,7 +120,7 @@ def _across(headings: np.ndarray, places: list[int], notes: Notes) -> pd.DataFra
             continue
         if headings[level + 1 :, places].any():  # a merged cell spans the columns up to the next
             cells = pd.Series(cells, dtype=object).mask(lambda cell: cell == "").ffill().fillna("").tolist()
-        if split := [cell for cell in cells if _is_split_year(cell)]:
+        if split := [cell for cell in cells if is_split_year(cell)]:
             notes.warn(
                 f"{listing(split, 2)}: these are not calendar years. Each was read as the year in which it begins."
             )

@@ -148,6 +148,8 @@ def from_grids(grids: list[Grid], kind: str, options: Options, notes: Notes) -> 
         notes.say("Left out the tables in the sheet that hold something else.")
     for remark in (remark for part in parts for remark in part.notes.remarks):
         notes.say(remark)
+    for warning in (warning for part in parts for warning in part.notes.warnings):
+        notes.warn(warning)
     table = _joined(parts, len(grids) > 1, options)
     footers = [part.table.notes for part in every if part.grid.sheet in {part.grid.sheet for part in parts}]
     footers += [grids[0].sheet] if len(grids) == 1 and grids[0].sheet else []  # the names of several are labels

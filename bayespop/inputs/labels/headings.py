@@ -10,13 +10,20 @@ from bayespop.inputs.labels.years import YEAR, parse_year
 _BETWEEN = " ,.:;|/-"
 
 
+def is_split_year(heading: str) -> bool:
+    """Whether a heading is a year that runs into the next, such as "2017/18"."""
+    found = re.fullmatch(rf"{YEAR} ?[-/] ?(\d\d)", fold(heading))
+    return found is not None and (int(found[1]) + 1) % 100 == int(found[2])
+
+
 def split_heading(heading: str) -> dict[str, str]:
     """The year, sex and age in a heading, and under "rest" whatever else it says."""
     flagged = re.fullmatch(rf"{YEAR}[ _]([mfwhk])", heading, re.IGNORECASE)
     if flagged and heading[-1].isupper():
         return {"year": flagged[1], "sex": flagged[2]}
-    if by_month := re.fullmatch(rf"{YEAR}(m(?:0[1-9]|1[0-2]))", fold(heading)):  # December, not males aged 12
-        return {"year": by_month[1], "rest": by_month[2]}
+    by_month = re.fullmatch(rf"{YEAR}(?:m|[-/]|\. )(0[1-9]|1[0-2])", fold(heading))  # December, not males aged 12
+    if by_month and not is_split_year(heading):
+        return {"year": by_month[1], "rest": f"m{by_month[2]}"}
     if parse_year(heading) and not any(has_word(f"sex.{sex}", heading) for sex in BOTH):
         return {"year": heading}
     if parse_sex(heading) in BOTH and not re.search(r"\d", heading):

@@ -30,11 +30,24 @@ _SHEETS: dict[str, tuple[str, dict[str, Any]]] = {
     "Fertility rates": ("The underlying rates, without chance.", {"name": "fertility_rate", "by": "age_group"}),
     "Death rates": ("The underlying rates, without chance.", {"name": "death_rate", "by": "sex,age_group"}),
 }
+# By unit, so that a median and its bounds are shown alike. Other units have two decimals.
+_FORMATS = {
+    "people": "#,##0",
+    "share": "0.00%",
+    "per person of working age": "0.000",
+    "births per woman and year": "0.0000",
+    "deaths per person and year": "0.000000",
+}
+_REGIONS = {"Regions": ("Each region's population on 1 January. All other sheets are of the whole.", {"by": "region"})}
 _LIFE_TABLES = "Abridged period tables for 100,000 born. Each figure is a median; a name like ex_lower_80 is a bound."
 _READING = (
     "Each row gives the median of the simulated futures, and the bounds between which 80% and 95% of them lie. "
     "Medians and bounds do not add up over ages, sexes or years: each total is computed from the draws."
 )
+
+
+def _contents(result: Result) -> dict[str, tuple[str, dict[str, Any]]]:
+    return _SHEETS | _REGIONS if result.fit.data.regions else _SHEETS
 
 
 def _life_tables(result: Result) -> pd.DataFrame:
@@ -59,7 +72,7 @@ def _about(result: Result, sheets: dict[str, pd.DataFrame]) -> pd.DataFrame:
         *(("Warning", problem) for problem in fit.problems),
         *(("Note", note) for note in result.notes),
         ("How to read it", _READING),
-        *((f"Sheet: {name}", text) for name, (text, _) in _SHEETS.items()),
+        *((f"Sheet: {name}", text) for name, (text, _) in _contents(result).items()),
         ("Sheet: Life tables", _LIFE_TABLES),
     ]
     shown = dict.fromkeys(name for sheet in sheets.values() for name in sheet.get("quantity", ()))
@@ -71,7 +84,13 @@ def _about(result: Result, sheets: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def _finish(sheet: Any) -> None:
     """Make a sheet readable as it opens. Formats only round what is shown."""
     is_text = sheet.title == "About"
+    units = {name: quantity.unit for name, quantity in QUANTITIES.items()}
+    named = next((cells for heading, *cells in sheet.iter_cols() if heading.value == "quantity"), ())
+    by_row = {cell.row: _FORMATS.get(units.get(cell.value, ""), "0.00") for cell in named}
     for heading, *cells in sheet.iter_cols():
+        of_column = (
+            "0.000000" if heading.value[:2] in ("mx", "qx") else "0.00" if heading.value[:2] == "ex" else "#,##0"
+        )
         heading.font = Font(bold=True)
         longest = max(len(cell.value) for cell in (heading, *cells) if isinstance(cell.value, str))
         sheet.column_dimensions[heading.column_letter].width = min(max(longest + 4, 12), 100)
@@ -79,14 +98,12 @@ def _finish(sheet: Any) -> None:
             if is_text:
                 cell.alignment = Alignment(wrap_text=True, vertical="top")
             elif isinstance(cell.value, float):
-                size = abs(cell.value)
-                whole = size >= 200 or cell.value.is_integer()
-                cell.number_format = "#,##0" if whole else "0.00" if size >= 1 else "0.00000"
+                cell.number_format = by_row.get(cell.row, of_column)
     if not is_text:
         sheet.freeze_panes, sheet.auto_filter.ref = "A2", sheet.dimensions
 
 
 def write_workbook(result: Result, path: Path) -> None:
-    sheets = {name: result.summary(**arguments) for name, (_, arguments) in _SHEETS.items()}
+    sheets = {name: result.summary(**arguments) for name, (_, arguments) in _contents(result).items()}
     sheets["Life tables"] = _life_tables(result)
     write_sheets({"About": _about(result, sheets)} | sheets, path, _finish)
