@@ -56,14 +56,18 @@ nav:
       - Test a model on the past: backtests.md
       - Make tables: tables.md
       - Make a report and plots: report.md
+      - Forecast regions: regions.md
       - Learn priors: learning.md
       - Write a component: own-component.md
       - Run many forecasts: many-runs.md
   - The models:
       - The default model: default-model.md
+      - Fertility: fertility.md
       - Mortality: mortality.md
       - Migration: migration.md
       - The projector: projection.md
+      - Regions: regional-model.md
+      - What the intervals hold: uncertainty.md
       - Functional and Lee-Carter models: functional.md
       - Migration and the economy: ardl.md
       - Accuracy: accuracy.md
