@@ -46,4 +46,10 @@ def dispersion(events: Events, curves: np.ndarray) -> np.ndarray:
         ordinary = usable & (freedom > 0.1) & (standard < 25)
         bounds = np.log([(_LEAST, 100), (0.003, 1)])
         logs = minimize(misfit, logs, (standard / weights, ordinary), bounds=bounds).x
-    return (np.exp(logs[0]) + np.exp(2 * logs[1]) * mean).reshape(events.counts.shape)
+    chance = np.exp(logs[0])
+    if chance < 1:
+        # A record may be graduated in some years alone, and counts of a few events can hardly show it at all.
+        thirds = (standard[part][ordinary[part]] for part in np.array_split(np.arange(years), 3))
+        chance = min(chance * max([1, *(third.mean() for third in thirds if third.size)]), 1)
+        chance += (1 - chance) * _ENOUGH / (_ENOUGH + mean)
+    return (chance + np.exp(2 * logs[1]) * mean).reshape(events.counts.shape)

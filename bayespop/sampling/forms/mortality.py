@@ -12,10 +12,10 @@ from bayespop.components.mortality.default import FactorMortality
 from bayespop.inputs.arrays import Events
 from bayespop.inputs.data import Data
 from bayespop.processes.factors import Factors
-from bayespop.processes.mortality_index import MortalityIndex
 from bayespop.processes.series import DampedTrend
 from bayespop.sampling.form import Form
 from bayespop.sampling.forms.factors import (
+    likely_noise,
     likely_scales,
     place_baseline,
     place_factors,
@@ -50,7 +50,7 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
     columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
     hints = _hints(form, ages, scores[0], typical, loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
-    _place_index(form, component.index, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints)
+    _place_index(form, component, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints)
     beyond += winters
     passing = beyond.mean(0)
     left = form.data(for_baseline) - passing @ form.data(curves @ baseline.weights @ baseline.curves.T)
@@ -128,21 +128,27 @@ def _hints(
 ) -> tuple[Any, Any]:
     """The precision and the score that the age curves give to the waves of the shocks, in the level's units."""
     own, waves = (process.waves(ages.years)[0] for process in (ages.process, DampedTrend()))
-    noise = typical["age_noise"]
-    variance = ages.sd(likely_scales(ages, score, typical["age_scale"], noise), noise) ** 2 + 1 / ages.precision
-    weights = loadings / ((waves.T @ own) ** 2 @ variance)
+    noise = likely_noise(ages, score, typical["age_scale"], typical["age_noise"])
+    lasting = ages.sd(likely_scales(ages, score, typical["age_scale"], noise), 0) ** 2 + 1 / ages.precision
+    weights = form.data(loadings) / (form.data((waves.T @ own) ** 2 @ lasting) + form["age_noise"] ** 2)
     seen = form.data(waves.T @ own @ (score / ages.precision)) - form.data(waves.T) @ taken
-    return form.data(weights @ loadings), (form.data(weights) * seen).sum(1)
+    return weights @ form.data(loadings), (weights * seen).sum(1)
 
 
 def _place_index(
-    form: Form, index: MortalityIndex, trend: Factors, score: np.ndarray, taken: Any, share: Any, hints: tuple[Any, Any]
+    form: Form,
+    component: FactorMortality,
+    trend: Factors,
+    score: np.ndarray,
+    taken: Any,
+    share: Any,
+    hints: tuple[Any, Any],
 ) -> None:
     """The data show only the sum of pace, steps and this `share` of the shocks.
 
     So each in turn is centred on what that sum leaves for it, with those still to come counted as noise.
     """
-    years, precision = trend.years, trend.precision[0, 0]
+    index, years, precision = component.index, trend.years, trend.precision[0, 0]
     waves, variances = trend.process.waves(years)
     rough = waves @ score / precision
     to_changes = np.vstack([np.diff(waves, axis=0).mean(0), np.diff(waves, axis=0)])
@@ -156,8 +162,9 @@ def _place_index(
     pace = form.place("pace", form.centred(years, form["pace_scale"] * form.data(spread), seen, seen * left))
     steady = (drift + form.data(swings) @ pace) @ form.data(index.cumulated(years))
 
-    # An outlying year is a shock whatever the scales, so the rest is measured from it.
-    outliers, steps = form.data(_outliers(rough)), level_scale**2 * form.data(variances)
+    # In a model without crises an outlying year is a shock whatever the scales, so the rest is measured from it.
+    outliers = form.data(_outliers(rough) * (component.crisis_years == ()))
+    steps = level_scale**2 * form.data(variances)
     seen = 1 / (steps + blur)
     told = seen * (observed - steady) + hints[1] - (seen + hints[0]) * (outliers @ to_waves)
     rest = form.centred(years - 1, shock_scale, seen + hints[0], told)
