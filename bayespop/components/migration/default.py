@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 DEFAULT = defaults("migration")
 _CELLS = ("draw", "year", "sex", "age")
+_SMALLEST_COUNTRY = 0.025  # in tens of millions: `attraction` was learned from none smaller, so it fades below
 
 
 def _key(name: str, description: str, **limits: Any) -> Any:
@@ -180,7 +181,8 @@ class DefaultMigration(Component):
         by_census = len(observed.repeated_years(data)) > (data.last_year - data.first_year) / 4
         memory = 1.0 if by_census else self.volatility_memory
         constants = self.level_memory, self.level_weight, memory, self.flight_threshold, self.tails
-        adjustments = adjusted * size * self.attraction * development, adjusted * self.record_weight
+        attraction = size * self.attraction * development * min(relative / _SMALLEST_COUNTRY, 1)
+        adjustments = adjusted * attraction, adjusted * self.record_weight
         return NetRate(*constants, size, relative**-self.persistence_power, *adjustments)
 
     def shifts(self, data: Data) -> Shifts:
