@@ -117,7 +117,7 @@ def _log_tfr(component: Any, truth: Truth, years: int, rng: np.random.Generator)
         begun = 1 / (1 + (np.exp(path[-1]) / component.onset_tfr) ** (1 / ONSET_WIDTH))
         remoteness = 1 / (1 + (truth["transition_pace"] / (component.settling * (path[-1] - long_run))) ** 2)
         trend -= begun * (component.settling * np.sqrt(1 - remoteness) * (trend - long_run) - remoteness**2 * stall)
-        calm = min(1, 2.1 / np.exp(path[-1]))
+        calm = min(1, 2.1 / np.exp(path[-1])) ** (3 if min(path) < np.log(2.1) else 1)
         earlier, swing = swing, (1 - pull) * swing + momentum * (swing - earlier) + calm * shock
         path.append(trend + swing)
     return path

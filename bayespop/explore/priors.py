@@ -60,7 +60,7 @@ def free_parameters(given: Prior) -> list[str]:
 
 def with_interval(given: Prior, lower: float | None, upper: float | None) -> Prior:
     """The prior of the same family whose 80% interval is this. A family with one parameter takes only `upper`."""
-    if not (names := free_parameters(given)):
+    if not (names := free_parameters(given)) or any(value.ndim for value in given.parameters.values()):
         raise InputError(f"{given} cannot be set by an interval.\nChange it in a model file.")
     stated = [lower, upper][-len(names) :]
     if None in stated:

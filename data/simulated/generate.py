@@ -75,7 +75,7 @@ def grouped(counts: np.ndarray, starts: np.ndarray, ages: np.ndarray = AGES) -> 
 
 def country() -> dict[str, pd.DataFrame]:
     """Every table, by the name of its file."""
-    for_economy, for_flows, rng = np.random.default_rng(SEED).spawn(3)
+    for_economy, for_flows, rng, for_trends = np.random.default_rng(SEED).spawn(4)
     years = np.arange(YEARS[0] - BURN_IN, YEARS[-1] + 1)
     covariates = economy(years, for_economy)
     flows = migrate(covariates, for_flows)
@@ -91,7 +91,7 @@ def country() -> dict[str, pd.DataFrame]:
             by_age = moved[flow] = rng.multinomial(flows.at[year, flow], curves.rogers_castro(AGES, mu2=peak))
             reached = (by_age + by_age @ group_matrix(AGES, AGES + 1)) / 2
             net[SEXES.index(sex)] += reached if direction == "immigration" else -reached
-        progress, swing = progress + rng.normal(0.016, 0.012), 0.9 * swing + rng.normal(0, 0.025)
+        progress, swing = progress + for_trends.normal(0.016, 0.012), 0.9 * swing + for_trends.normal(0, 0.025)
         death_rates = curves.standard_death_rates(AGES) * np.exp((0.6 - progress) * curves.standard_improvement(AGES))
         fertility = 1.85 * np.exp(swing) * curves.standard_fertility(MOTHERS_AGES - 0.06 * (year - 2000))
         step = cohort.step(people, fertility, death_rates, net, 0.513, rng)

@@ -87,6 +87,13 @@ def test_the_dispersion_of_simulated_counts_is_found(chance, roughness):
     np.testing.assert_allclose(np.median(found / (chance + roughness**2 * events.counts)), 1, atol=0.12)
 
 
+def test_a_record_that_is_graduated_only_in_its_early_years_is_not_trusted_beyond_poissons_chance():
+    events = simulated(people=5000)
+    smooth = events.exposure * standard_death_rates(AGES) * np.exp(-0.02 * (YEARS - 2005))[:, None, None]
+    mixed = events._replace(counts=np.where(YEARS[:, None, None] < 2010, smooth, events.counts))
+    assert dispersion(mixed, np.ones((1, 2 * len(AGES)))).min() > 0.8
+
+
 def test_life_expectancy_has_no_absurd_paths(forecast):
     expectancy = forecast["indicators"].underlying_life_expectancy.values[:, -1]
     assert 70 < np.quantile(expectancy, 0.005) < expectancy.max() < 100

@@ -125,7 +125,7 @@ def test_a_meeting_from_the_first_view_to_the_model_file(browser, server, librar
         command = shlex.split(page.inner_text("#command"))
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(bp.Forecast, "report", lambda *_: None)  # it is slow, and not what is tested
+    monkeypatch.setattr(bp.Forecast, "report", lambda *_, **__: None)  # it is slow, and not what is tested
     status, printed = run(*command[1:], "--workers", 1)
     assert status == 0, printed
     again = bp.load(command[-1])

@@ -27,7 +27,7 @@ def medians(forecast, *quantity, **choice):
 def repeated(page, run, folder, monkeypatch):
     """The forecast that the command in the downloaded model file makes."""
     monkeypatch.chdir(folder)
-    monkeypatch.setattr(bp.Forecast, "report", lambda *_: None)  # it is slow, and not what is tested
+    monkeypatch.setattr(bp.Forecast, "report", lambda *_, **__: None)  # it is slow, and not what is tested
     response = page.get("/download/1/model")
     words = shlex.split(response.text.splitlines()[1].lstrip("#"))
     (folder / words[words.index("--model") + 1]).write_bytes(response.data)

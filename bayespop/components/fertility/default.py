@@ -100,10 +100,12 @@ class FactorFertility(FertilitySettings):
         trends = posterior.trend.values.T[-2:] if self.transition else np.log([p["long_run_tfr"]] * 2)
         stall = posterior.stall.values[:, -1] if self.transition else np.zeros(0)
         (earlier, swing), trend, path = past - trends, trends[-1], [past[-1]]
+        lowest = posterior.log_tfr.values.min(1)
         for shock in swings.scale * for_swings.standard_t(self.tails, swings.scale.shape):
             if self.transition:
                 trend, stall = self.trend(p).step(trend, stall, path[-1], for_trend)
-            earlier, swing = swing, swings.expected(swing, earlier) + self.calm(path[-1]) * shock
+            lowest = np.minimum(lowest, path[-1])
+            earlier, swing = swing, swings.expected(swing, earlier) + self.calm(path[-1], lowest) * shock
             path.append(np.clip(trend + swing, -20, _HIGHEST))
         return np.stack(path[1:], axis=1)
 
@@ -138,9 +140,9 @@ class FactorFertility(FertilitySettings):
         first = None if self.transition else 1.0
         return Swings(p["pull"], p["momentum"], p["tfr_scale"] * volatility, self.tails, first)
 
-    def calm(self, level: np.ndarray) -> np.ndarray:
+    def calm(self, level: np.ndarray, lowest: np.ndarray | None = None) -> np.ndarray:
         """The factor on the swings' shocks after a year with this log TFR."""
-        return calm(level) if self.transition else np.ones_like(level)
+        return calm(level, lowest) if self.transition else np.ones_like(level)
 
     @property
     def postponement(self) -> Postponement:

@@ -10,9 +10,13 @@ from bayespop.processes.series import HeavyTailedAR
 _REPLACEMENT = np.log(2.1)
 
 
-def calm(level: np.ndarray) -> np.ndarray:
-    """The factor on a shock at this log TFR. Above replacement, shocks keep their size in children, not in per cent."""
-    return np.exp(-np.maximum(level - _REPLACEMENT, 0))
+def calm(level: np.ndarray, lowest: np.ndarray | None = None) -> np.ndarray:
+    """The factor on a shock at this log TFR. Above replacement, shocks keep their size in children, not in per cent.
+
+    Once the `lowest` so far is below replacement, they die away there. Without it, `level` is a series of years.
+    """
+    lowest = np.minimum.accumulate(level) if lowest is None else lowest
+    return np.exp(-np.where(lowest < _REPLACEMENT, 3, 1) * np.maximum(level - _REPLACEMENT, 0))
 
 
 @dataclass(frozen=True)

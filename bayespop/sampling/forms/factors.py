@@ -58,15 +58,16 @@ def likely_scales(factors: Factors, score: np.ndarray, scale: float, noise: floa
     return scale * np.exp(departures[np.argmin(misfit + (departures[:, None] / (1.3 * SCALE_SPREAD)) ** 2, 0)])
 
 
-def likely_noise(factors: Factors, score: np.ndarray, scale: float, noise: float) -> float:
-    """The same for the passing noise, which smoothed estimates have far less of than a prior expects."""
+def likely_sizes(factors: Factors, score: np.ndarray, scale: float, noise: float) -> tuple[np.ndarray, float]:
+    """The same, with a guess at the passing noise, which is far below its prior in smoothed estimates."""
 
     def misfit(departure: float) -> float:
         guess = noise * np.exp(departure)
         variance = factors.sd(likely_scales(factors, score, scale, guess), guess) ** 2 + 1 / factors.precision
         return (np.log(variance) + (score / factors.precision) ** 2 / variance).sum() + (departure / 0.7) ** 2
 
-    return noise * np.exp(min(np.linspace(-3, 3, 13), key=misfit))
+    likely = noise * np.exp(min(np.linspace(-3, 3, 13), key=misfit))
+    return likely_scales(factors, score, scale, likely), likely
 
 
 def place_baseline(form: Form, baseline: Baseline, scale: Any, score: Any) -> None:

@@ -15,8 +15,7 @@ from bayespop.processes.factors import Factors
 from bayespop.processes.series import DampedTrend
 from bayespop.sampling.form import Form
 from bayespop.sampling.forms.factors import (
-    likely_noise,
-    likely_scales,
+    likely_sizes,
     place_baseline,
     place_factors,
     scores_at_mode,
@@ -57,7 +56,7 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     place_baseline(form, baseline, form["baseline_scale"], left)
     for (name, f), score, own in zip(factors.items(), scores, columns, strict=True):
         taken = form.data(f.precision) * (form.data(f.process.waves(years)[0].T) @ beyond[:, own])
-        scales = likely_scales(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
+        scales, _ = likely_sizes(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
         place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], form.data(score) - taken, scales)
 
 
@@ -95,8 +94,7 @@ def _place_crises(
     for name, f in factors.items():
         own, series = f.process.waves(years)[0], (rough @ f.weights @ f.curves.T / f.precision[0]).T
         calm = np.transpose([np.interp(np.arange(years), calm_years, one[calm_years]) for one in series])
-        noise = typical[f"{name}_noise"]
-        sd = f.sd(likely_scales(f, f.precision * (own.T @ calm), typical[f"{name}_scale"], noise), noise)
+        sd = f.sd(*likely_sizes(f, f.precision * (own.T @ calm), typical[f"{name}_scale"], typical[f"{name}_noise"]))
         cases += [(own, *case) for case in zip((sd**2 + 1 / f.precision).T, series, strict=True)]
     rows = [(own / variance @ own.T)[when] for own, variance, _ in cases]
     scores = np.concatenate([row @ seen for row, (*_, seen) in zip(rows, cases, strict=True)])
@@ -128,8 +126,8 @@ def _hints(
 ) -> tuple[Any, Any]:
     """The precision and the score that the age curves give to the waves of the shocks, in the level's units."""
     own, waves = (process.waves(ages.years)[0] for process in (ages.process, DampedTrend()))
-    noise = likely_noise(ages, score, typical["age_scale"], typical["age_noise"])
-    lasting = ages.sd(likely_scales(ages, score, typical["age_scale"], noise), 0) ** 2 + 1 / ages.precision
+    scales, _ = likely_sizes(ages, score, typical["age_scale"], typical["age_noise"])
+    lasting = ages.sd(scales, 0) ** 2 + 1 / ages.precision
     weights = form.data(loadings) / (form.data((waves.T @ own) ** 2 @ lasting) + form["age_noise"] ** 2)
     seen = form.data(waves.T @ own @ (score / ages.precision)) - form.data(waves.T) @ taken
     return weights @ form.data(loadings), (weights * seen).sum(1)

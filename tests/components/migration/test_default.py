@@ -81,6 +81,8 @@ def test_size_and_life_expectancy_move_the_priors():
     small = replace(data, population=data.population / 10)
     assert component.net_rate(small).size == pytest.approx(10**component.size_power * component.net_rate(data).size)
     assert observed.development(replace(data, deaths=3 * data.deaths))[-1] < 0.01 < 0.5 < observed.development(data)[-1]
+    town = replace(data, population=data.population / 200)
+    assert component.net_rate(town, 1).attraction < component.net_rate(data, 1).attraction
     stated = bp.Model(migration={"priors": {"mean_rate": 0}}).migration
     assert stated.net_rate(data, 1).attraction == 0 < component.net_rate(data, 1).attraction
 
