@@ -41,7 +41,7 @@ HEADLINES: list[tuple[str, str | None, str | None]] = [
 REGIONAL_HEADLINES = [headline for headline in HEADLINES if headline[0] in ("population", "old_age_ratio", *_FLOWS)]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Result:
     """Draws of a population's future. `bayespop.Forecast` adds `save` and `report` to it."""
 
@@ -49,6 +49,10 @@ class Result:
     fit: FittedModel
     seed: int
     notes: tuple[str, ...] = ()  # what assumptions and caps did
+
+    def __init__(self, _draws: Any = None, fit: Any = None, seed: Any = None, notes: Any = (), *, tree: Any = None):
+        """`tree` names the draws too, so that `dataclasses.replace` takes the attribute's public name."""
+        vars(self).update(_draws=_draws if tree is None else tree, fit=fit, seed=seed, notes=notes)
 
     def __getitem__(self, path: str) -> Any:
         return (self._whole if path.startswith(("stocks", "flows", "indicators", "paths")) else self.tree)[path]

@@ -37,9 +37,12 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     winters = form["shock"][:, None] * form.data(loadings)
     series = pt.concatenate([form["level"][:, None], form["age_factors"], form["sex_factors"]], 1) + winters
     likely, beyond = np.zeros((years, len(curves))), form.data(np.zeros((years, len(curves))))
+    apart = form.data(np.ones(years))  # whether a year's shock can be told from its crisis
     if "crisis" in form:
         record, rough = component.record(deaths.events), deaths.rough_log_rates() - known
-        likely, beyond = _place_crises(form, component, record, rough, trend, factors)
+        likely, crisis = _centred_crises(form, component, record, rough, trend, factors)
+        beyond = form.data(np.eye(years)[:, record.years]) @ crisis - form.data(likely)
+        apart = form.data(1.0 - (record.excess[:, -2:] > 0).all(1))
         series += form.data(np.eye(years)[:, record.years]) @ form["crisis"]
     shorten_counts(form, "deaths", events, form["baseline"].ravel(), series, curves)
 
@@ -49,8 +52,13 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
     columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
     hints = _hints(form, ages, scores[0], typical, loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
-    _place_index(form, component, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints)
-    beyond += winters
+    _place_index(form, component, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints, apart)
+    if "crisis" in form:
+        # A crisis among the old looks like a bad winter, so what was centred is the sum of the two.
+        crisis -= form.data(np.eye(years)[record.years]) @ ((1 - apart)[:, None] * winters)
+        to_shapes = np.linalg.inv(crisis_roots(record, curves, trend.weights))
+        form.place("crisis_shape", (form.data(to_shapes) * crisis[:, None]).sum(-1))
+    beyond += apart[:, None] * winters
     passing = beyond.mean(0)
     left = form.data(for_baseline) - passing @ form.data(curves @ baseline.weights @ baseline.curves.T)
     place_baseline(form, baseline, form["baseline_scale"], left)
@@ -65,7 +73,7 @@ def _raised(events: Events, log_factor: np.ndarray) -> Events:
     return events._replace(exposure=events.exposure * np.exp(log_factor).reshape(events.exposure.shape))
 
 
-def _place_crises(
+def _centred_crises(
     form: Form,
     component: FactorMortality,
     record: Record,
@@ -75,7 +83,7 @@ def _place_crises(
 ) -> tuple[np.ndarray, Any]:
     """Whiten the crises by their posterior with the factors integrated out, given `rough` log rates.
 
-    Gives their likely values (year, curve), and the expression for what lies beyond those.
+    Gives their likely values (year, curve), and their expression (crisis year, curve).
     """
     import pytensor.tensor as pt
 
@@ -116,9 +124,7 @@ def _place_crises(
     of_level = form.regression(count, 10.0, design, told)
     others = form.data(covariance @ scores[rest]) + form.data(response) @ of_level
     others += form.data(np.linalg.cholesky(covariance)) @ form.coordinate(len(covariance))
-    crisis, to_years = pt.concatenate([of_level, others]).reshape((len(curves), count)).T, np.eye(years)[:, when]
-    form.place("crisis_shape", (form.data(to_shapes) * crisis[:, None]).sum(-1))
-    return to_years @ centres, form.data(to_years) @ (crisis - form.data(centres))
+    return np.eye(years)[:, when] @ centres, pt.concatenate([of_level, others]).reshape((len(curves), count)).T
 
 
 def _hints(
@@ -141,6 +147,7 @@ def _place_index(
     taken: Any,
     share: Any,
     hints: tuple[Any, Any],
+    apart: Any,
 ) -> None:
     """The data show only the sum of pace, steps and this `share` of the shocks.
 
@@ -165,11 +172,14 @@ def _place_index(
     steps = level_scale**2 * form.data(variances)
     seen = 1 / (steps + blur)
     told = seen * (observed - steady) + hints[1] - (seen + hints[0]) * (outliers @ to_waves)
-    rest = form.centred(years - 1, shock_scale, seen + hints[0], told)
-    shock = outliers + to_waves @ rest + form.centred(1, shock_scale / np.sqrt(years), 0, 0)
+    # The coordinates are by year, not by wave, so that the sampler can give a heavy tail to one year alone.
+    variance, by_year = 1 / (seen + hints[0] + shock_scale**-2), form.coordinate(years)
+    form.jacobians.append(np.log(variance).sum() / 2 + np.log(shock_scale))
+    shock = apart * (outliers + to_waves @ (variance * told))
+    shock += to_waves @ (variance**0.5 * (by_year @ to_waves)) + shock_scale * by_year.mean()
     form.place("shock", shock / share)
 
-    left = observed - steady - shock @ to_waves
+    left = observed - steady - (apart * shock) @ to_waves
     form.place("level", steady + form.centred(years - 1, steps**0.5, 1 / blur, left / blur))
 
 
