@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from bayespop.demography.ages import group_matrix
 from bayespop.demography.reconstruction import Groups, Record, reconstruct
@@ -90,7 +91,8 @@ def _recorded_flows(data: Data, years: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _solved(records: bytes, max_age: int) -> tuple[np.ndarray, np.ndarray]:
     """It takes a second or two, and one run asks for it many times. The records come as bytes to serve as a key."""
-    people, covariance = zip(*(reconstruct(of_sex, max_age) for of_sex in pickle.loads(records)), strict=True)
+    with threadpool_limits(1):  # on a busy machine, threads make these small matrices far slower
+        people, covariance = zip(*(reconstruct(of_sex, max_age) for of_sex in pickle.loads(records)), strict=True)
     return np.stack(people, 1), np.stack(covariance)
 
 

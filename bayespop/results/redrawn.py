@@ -49,7 +49,7 @@ class Redrawn:
         """A saved table, or None if there is no such table or the draws are at hand."""
         if "whole" in vars(self) or name not in self.summaries.children:
             return None
-        table = self.summaries[name].to_dataset(inherit=False)
+        table = self.summaries.children[name].to_dataset(inherit=False)
         return pd.DataFrame({column: values.values.tolist() for column, values in table.items()})
 
     def _check(self, tree: xr.DataTree, name: str) -> None:

@@ -55,10 +55,13 @@ def test_late_births_go_first_and_then_births_are_postponed(tfr, tilt, direction
 
 
 def test_a_country_past_its_transition_has_no_absurd_paths(fit):
-    """In 0.2.0, 2% of the example's paths passed a TFR of 4. With 6,000 paths, 0.1% would be six."""
+    """In 0.2.0, 2% of the example's paths passed a TFR of 4. Of 36,000 paths, 0.1% would be 36, give or take 6."""
     posterior = select_draws(fit["fertility"], np.arange(6000) % 500)
-    rates = fit.model.fertility.simulate(posterior, fit.window("fertility"), 50, np.random.default_rng(1))
-    assert np.mean(rates.sum(-1).max(1) > 4) < 0.001
+    highest = []
+    for rng in np.random.default_rng(1).spawn(6):
+        rates = fit.model.fertility.simulate(posterior, fit.window("fertility"), 50, rng)
+        highest.append(rates.sum(-1).max(1))
+    assert np.mean(np.array(highest) > 4) < 0.001
     assert np.diff(np.quantile(rates[:, -1].sum(-1), [0.1, 0.9])) > 0.5  # and not because the intervals closed
     mean_ages = Schedule.of(rates[:, -1]).mean_age
     assert 25 < np.quantile(mean_ages, 0.005) < np.quantile(mean_ages, 0.995) < 41

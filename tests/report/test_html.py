@@ -26,7 +26,8 @@ def report(forecast, folder):
 def with_rhat(forecast, rhat):
     posteriors = {kind: tree.copy() for kind, tree in forecast.fit.posteriors.items()}
     for kind, tree in posteriors.items():
-        tree.attrs = tree.attrs | {"rhat": rhat if kind == "mortality" else 1.0, "ess": 1000.0, "divergent": 0.0}
+        own = rhat if kind == "mortality" else 1.0
+        tree.attrs = tree.attrs | {"rhat": own, "named_rhat": own, "ess": 1000.0, "divergent": 0.0}
     return replace(forecast, fit=replace(forecast.fit, posteriors=posteriors))
 
 

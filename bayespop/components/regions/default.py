@@ -125,7 +125,7 @@ class Departures(Component):
         """The series and unit of each row of the likelihood: for each factor, all or an even spread over the sizes."""
         by_size, rows = np.argsort(found.log_size.values[:-1], kind="stable"), []
         for factor in range(len(FACTORS)):
-            known = found.known.values[:, by_size].any(-1) & (factor == FACTOR_OF)[:, None]
+            known = found.known.values[:, by_size].any(-1) & np.equal(FACTOR_OF, factor)[:, None]
             unit, series = np.nonzero(known.T)
             most = self.sampled_units // (1 if FACTORS[factor] == "migration" else 3)
             chosen = np.linspace(0, len(unit) - 1, min(len(unit), most)).round().astype(int)
