@@ -57,3 +57,32 @@ def test_it_forecasts_again_without_sampling(old, run, tmp_path):
         assert again.fit[kind]["posterior"].equals(old.fit[kind]["posterior"])
     for name in ("population", "tfr", "life_expectancy"):
         np.testing.assert_allclose(again.quantity(name), old.quantity(name), rtol=0.03)
+
+
+# Format 2: the simulated regions from 2015, with chains far too short and 4 paths of 3 years, with and without them.
+REGIONAL, SMALL = RELEASED.with_name("release-0.3.0.nc"), RELEASED.with_name("release-0.3.0-fit.nc")
+
+
+@pytest.mark.parametrize("path", [REGIONAL, SMALL], ids=lambda path: path.stem)
+def test_format_2_opens_with_its_fit_its_data_and_its_tables(path, run):
+    saved = bp.load(path)
+    with xr.open_datatree(path) as tree:
+        assert tree.attrs["format_version"] == 2
+        for kind in ("fertility", "mortality", "migration", "regions"):
+            for name, values in tree[f"fit/{kind}/posterior"].data_vars.items():
+                np.testing.assert_array_equal(saved.fit[kind]["posterior"][name], values)
+    assert saved.fit.data.equals(bp.example("simulated-regions").between(2015))
+    assert saved.summary().equals(bp.load(REGIONAL).summary())
+    status, said = run("summary", path, "--by", "region")
+    assert status == 0 and "College Town" in said
+    again = saved.fit.forecast(3, 4, 1).quantity("population", by="region")
+    np.testing.assert_allclose(again, bp.load(REGIONAL).quantity("population", by="region"), rtol=0.1)
+
+
+def test_format_2_gives_back_every_saved_draw():
+    saved = bp.load(REGIONAL)
+    with xr.open_datatree(REGIONAL) as tree:
+        for group in ("stocks", "flows", "indicators", "paths/fertility", "regions/stocks", "regions/flows"):
+            for name, values in tree[group].data_vars.items():
+                np.testing.assert_array_equal(saved[group][name], values)
+    assert saved.summary("population", region="College Town").upper_80.iloc[-1] == pytest.approx(52654)
