@@ -205,7 +205,11 @@ class DefaultMigration(Component):
         passing = HeavyTailedAR(1 - p["age_persistence"][:, None], 0, posterior.mode_scale.values, self.tails)
         shifts = passing.simulate(np.stack([posterior.last_shift.values] * 2), horizon, for_ages).swapaxes(0, 1)
         profile, pattern = (posterior[name].values.reshape(draws, 1, -1) for name in ("profile", "pattern"))
-        by_band = rate[..., None] * profile + pattern + shifts @ posterior.modes.values.reshape(shifts.shape[-1], -1)
+        # Ages that moved against the total are not taken to do so at rates beyond any in the record.
+        seen, along = posterior.rate.values[-self.pattern_years :], np.maximum(profile, 0)
+        within = np.clip(rate, seen.min(), seen.max())[..., None]
+        by_band = within * profile + (rate[..., None] - within) * (along / along.sum(-1, keepdims=True)) + pattern
+        by_band += shifts @ posterior.modes.values.reshape(shifts.shape[-1], -1)
         people, composition = data.population.values[-1], observed.composition(data)
         spreading = bands.spreading(composition, posterior.band.values).astype(np.float32)
         net = np.tensordot(by_band.astype(np.float32), spreading, 1)

@@ -107,3 +107,17 @@ def test_a_stated_prior_keeps_the_meaning_that_it_had_in_0_2(make):
     assert (process.attraction, process.record_weight, process.size) == (0, 0, 1)
     process = make(migration=stated | {"attraction": 2, "size_power": 0.2}).migration.net_rate(data, development=1)
     assert process.attraction == 2 * process.size > 2
+
+
+def test_a_quirk_of_the_profile_is_not_magnified_at_unheard_of_rates(fit):
+    component, data = fit.model.migration, fit.window("migration")
+    posterior = select_draws(fit["migration"], np.arange(200))
+    profile = xr.zeros_like(posterior.profile)
+    profile.loc[{"band": 25}], profile.loc[{"band": 65}] = 1, -0.5  # the old leave when the young come
+
+    def old_leaving(mean_rate):
+        quirky = posterior.assign(profile=profile, mean_rate=0 * posterior.mean_rate + mean_rate)
+        flows = component.simulate(quirky, data, 20, np.random.default_rng(1)).isel(year=-1)
+        return float(flows.departure_rate.sel(age=slice(66, 73)).mean())
+
+    assert old_leaving(100) == pytest.approx(old_leaving(50), rel=0.1)
