@@ -27,7 +27,6 @@ notebooks: $(VENV)/.notebooks
 
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python benchmarks/speed.py $(DATA)
-	$(BIN)/python benchmarks/samplers.py $(DATA)
 
 # POPULATIONS are the folders of the UN's estimates and of registered counts that docs/learning.md names.
 default: $(VENV)/.base

@@ -1,6 +1,6 @@
 """How long a forecast takes, in units that allow for the machine.
 
-    python benchmarks/speed.py NORWAY_FOLDER [job] [projector]
+    python benchmarks/speed.py NORWAY_FOLDER [OTHER_FOLDER ...]
 
 One unit is the time NumPy takes to draw Poisson deaths for 2,000 draws x 202 cells, 50 times, at the
 folder's latest counts. Memory is the peak over all of a command's processes together. The commands
@@ -21,8 +21,6 @@ import numpy as np
 import psutil
 
 import bayespop as bp
-from bayespop.projection.paths import posterior_index, simulate_paths
-from bayespop.projection.projector import project
 
 COMMAND = [str(Path(sys.executable).with_name("bayespop"))]
 
@@ -52,18 +50,7 @@ def run(*arguments: object, home: Path | None = None, status: int = 0) -> tuple[
             peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
 
 
-def projection(fit: bp.Fit, draws: int) -> np.ndarray:
-    """The seconds that `Fit.forecast` spends on the projector alone, and on that and drawing the paths."""
-    start = time.perf_counter()
-    paths = {kind: simulate_paths(fit, kind, 50, posterior_index(fit, kind, draws, 1), 1) for kind in fit.posteriors}
-    drawn = time.perf_counter()
-    tree = project(fit, paths, 1, consume=True)
-    times = time.perf_counter() - np.array([drawn, start])
-    tree.children = {}  # which frees its memory at once
-    return times
-
-
-def main(folder: Path, parts: list[str]) -> None:
+def main(folder: Path, others: list[str]) -> None:
     deaths = np.tile(bp.read_data(folder).deaths.values[-1].ravel(), (2000, 1))
     rng = np.random.default_rng(1)
     unit = seconds(lambda: [rng.poisson(deaths) for _ in range(50)], 5)
@@ -75,24 +62,24 @@ def main(folder: Path, parts: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         home, saved = Path(scratch, "home"), Path(scratch, "out", "forecast.nc")
         home.mkdir()
-        job = ["forecast", folder, "--first-year", 1974, "--seed", 1, "--out", saved.parent]
-        show("Whole job, with empty caches", *run(*job, home=home))
-        if "job" in parts:
-            show("Whole job again", *run(*job, home=home))
-            again = ["forecast", saved, "--seed", 1, "--out", Path(scratch, "again")]
-            show("From the saved fit", *run(*again))
-            show("From the saved fit, 20,000 draws", *run(*again, "--draws", 20_000))
-            show("--help", seconds(lambda: run("--help")))
-            show("A missing file", seconds(lambda: run("forecast", home, status=2)))
+        options = ["--first-year", 1974, "--out", saved.parent, "--seed"]
+        show("Whole job, with empty caches", *run("forecast", folder, *options, 1, home=home))
+        for other in others:
+            show(f"Whole job for {Path(other).name}", *run("forecast", other, *options, 1, home=home))
+        for seed in (5, 4, 3, 2, 1):
+            show(f"Whole job, seed {seed}", *run("forecast", folder, *options, seed, home=home))
+        again = ["forecast", saved, "--seed", 1, "--out", Path(scratch, "again")]
+        show("From the saved fit", *run(*again))
+        show("From the saved fit, 20,000 draws", *run(*again, "--draws", 20_000))
+        show("From the saved fit, with --keep fit", *run(*again, "--keep", "fit"))
+        sizes = (path.stat().st_size / 1e6 for path in (saved, Path(scratch, "again", "forecast.nc")))
+        print("The result file: {:.0f} MB, and {:.0f} MB with --keep fit".format(*sizes))
+        show("--help", seconds(lambda: run("--help")))
+        show("A missing file", seconds(lambda: run("forecast", home, status=2)))
         fit = bp.load(saved).fit
-    if "projector" in parts:
-        # In turns, and for equally long, so that a slow spell of the machine falls on both.
-        rounds = [(np.mean([projection(fit, 2000) for _ in range(10)], 0), projection(fit, 20_000)) for _ in range(3)]
-        for name, (few, many) in zip(("Projector", "With the paths"), np.transpose(rounds), strict=True):
-            show(f"{name}, 2,000 draws", np.median(few))
-            show(f"{name}, 20,000 draws", np.median(many))
-            print("  times as long, by round:", (many / few).round(1))
+        view = bp.Assumption(quantity="tfr", year=2050, median=1.5, interval=[1.2, 1.8])
+        show("A new view on a fit in memory", seconds(lambda: fit.forecast(seed=1, assumptions=[view])))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:] or ["job", "projector"])
+    main(Path(sys.argv[1]), sys.argv[2:])
