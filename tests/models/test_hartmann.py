@@ -23,7 +23,8 @@ def run(model, data=None, horizon=5, draws=4, **options):
 def estimated(quick):
     """Variant F with its step set free, on Denmark with 1995 marked as a break."""
     step = {"distribution": "LogNormal", "mu": -2.7, "sigma": 1}
-    model = MODEL.variant("F").replace(fertility={"priors": {"step": step}}, sampler=quick)
+    # `persistence` mixes slowly near one, and 4,000 draws give its mean to about 0.005.
+    model = MODEL.variant("F").replace(fertility={"priors": {"step": step}}, sampler=quick | {"draws": 2000})
     return model.fit(replace(bp.example(), breaks=(1995,)), seed=1, workers=1)
 
 
