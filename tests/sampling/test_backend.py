@@ -153,12 +153,13 @@ from bayespop.sampling import backend
 with backend.without_compiler(), pm.Model() as model:
     pm.Gamma("x", 2, 1)
     posterior = backend.run_nuts(backend.Density(model), 1, lambda: None, chains=2, tune=20, draws=20)[0]
-print("jax" in sys.modules, float(posterior.x.sum()))
+# ArviZ 1 imports JAX by itself, so this asks for the only module that traces with it.
+print("bayespop.sampling.backend.compiler" in sys.modules, float(posterior.x.sum()))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only on Linux does XDG_CACHE_HOME move the cache")
-def test_a_tape_serves_the_next_process_without_jax(tmp_path):
+def test_a_tape_serves_the_next_process_without_tracing(tmp_path):
     def sample():
         environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
         done = subprocess.run([sys.executable, "-c", SAMPLE], env=environment, check=True, capture_output=True)

@@ -1,7 +1,7 @@
 """From a PyTensor graph to a fast function. JAX differentiates it, and it is then recorded on a tape.
 
 What a tape cannot hold is compiled by JAX's own compiler, XLA. Only a graph that is not in the cache gets here,
-so most runs never import JAX.
+so most runs never call JAX.
 """
 
 import warnings

@@ -45,10 +45,12 @@ def _call(r: Recorder, traced: Any, *operands: np.ndarray) -> list[np.ndarray]:
 
 def _apply(r: Recorder, equation: Any, operands: list[np.ndarray]) -> Any:
     name, options = equation.primitive.name.replace("-", "_"), equation.params
-    if name in _CALLS and options.get("name") == "exp_neg_sq":  # JAX's own gains a digit by a trick with bits
-        return [r.each(Op.EXP, _negative(r, _whole_power(r, operands[0], 2)))]
     if name in _CALLS:
-        return _call(r, options.get("jaxpr") or options["call_jaxpr"], *operands)
+        called = options.get("jaxpr") or options["call_jaxpr"]
+        # JAX's own exp(-x²) gains a digit by a trick with bits.
+        if getattr(called, "jaxpr", called).debug_info.func_name == "exp_neg_sq":
+            return [r.each(Op.EXP, _negative(r, _whole_power(r, operands[0], 2)))]
+        return _call(r, called, *operands)
     if name == "scan":
         return _scan(r, equation, operands)
     if name == "platform_index":  # of the branch that suits a CPU
