@@ -35,7 +35,7 @@ class Stopwatch:
         return sum(self.server.cpu_times()[:2])
 
     def reached(self, status, label=None, since=(0, 0)):
-        moment = self.page.wait_for_function(f"window.seen?.{status}", polling=10).json_value()
+        moment = self.page.wait_for_function(f"() => window.seen?.{status}", polling=10).json_value()
         if label:
             self.rows.setdefault(label, []).append((moment - since[0], self.processor() - since[1]))
 
@@ -75,7 +75,7 @@ def prior(watch):
     lower, upper = (float(watch.page.input_value(f"#prior-form [name={name}]")) for name in ("lower", "upper"))
     for repeat in range(REPEATS):
         since = watch.submit("#prior-form", lower=lower + (upper - lower) * (repeat + 1) / 30, upper=upper)
-        watch.page.wait_for_function("seen.provisional || seen.final", polling=10)
+        watch.page.wait_for_function("() => seen.provisional || seen.final", polling=10)
         if watch.page.is_visible("#offer"):
             return print(watch.page.inner_text("#offer span"))
         watch.answer("A prior", since)
@@ -84,7 +84,7 @@ def prior(watch):
 def main(saved):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        page = browser.new_page(viewport={"width": 1366, "height": 680})
+        page = browser.new_page(viewport={"width": 1366, "height": 680}, bypass_csp=True)
         page.set_default_timeout(300_000)
         page.add_init_script(WATCH)
         command = [sys.executable, "-c", "from bayespop.cli import main; main()", "explore", saved, "--no-browser"]
