@@ -20,6 +20,11 @@ def pytest_configure(config):
         os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A compressed file holds the time at which it was made, and all workers must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data and papers that lies beside a checkout; it is not part of the project."""
