@@ -43,6 +43,7 @@ class NetRate:
     turnaround: Any = 1.0  # how much sooner a swing fades than there
     attraction: Any = 0.0  # what is added to `mean_rate`
     record_weight: float = 0.0
+    record_power: float = 0.0
 
     def expected(self, p: dict[str, Any], record: Record) -> Any:
         """The centre of next year's rate."""
@@ -90,16 +91,22 @@ class NetRate:
         """The rates (draw, year) that follow these.
 
         From the second year on the level also takes steps of `level_scale`, for the changes of
-        regime that no calm record rules out.
+        regime that no calm record rules out. They are larger after a restless one.
         """
         record, draws = Record(*np.array(self.records(rates))[:, -1]), len(p["mean_rate"])
         for_shocks, for_level = rng.spawn(2)
         future, shift = for_shocks.standard_t(self.tails, (horizon, draws)), np.zeros(draws)
+        step = self.size * p["level_scale"] * restlessness(record.spread, self.size) ** self.record_power
         for year in range(horizon):
             rate = self.expected(p, record) + self.scale(p, record) * future[year]
             record, future[year] = self.after(record, rate), rate + shift
-            shift = self.level_damping * shift + self.size * p["level_scale"] * for_level.standard_normal(draws)
+            shift = self.level_damping * shift + step * for_level.standard_normal(draws)
         return future.T
+
+
+def restlessness(spread: Any, size: Any) -> Any:
+    """A record's `spread` over what is usual at that `size`. The calmest record still has some."""
+    return 0.15 + 0.5 * spread / size
 
 
 def turbulence_weight(volatility_scale: Any) -> Any:

@@ -14,7 +14,12 @@ from bayespop.inputs.text import read_text
 
 KINDS = ("fertility", "mortality", "migration")
 DEFAULT_COMPONENT = "default"
-_ADJUSTS = {"attraction": {"mean_rate"}, "record_weight": {"mean_rate"}, "size_power": {"rate_scale", "level_scale"}}
+_ADJUSTS = {
+    "attraction": {"mean_rate"},
+    "record_weight": {"mean_rate"},
+    "size_power": {"rate_scale", "level_scale"},
+    "record_power": {"level_scale"},
+}
 
 
 def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Path, ...] = ()) -> dict[str, Any]:

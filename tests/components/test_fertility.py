@@ -65,3 +65,17 @@ def test_a_country_past_its_transition_has_no_absurd_paths(fit):
     assert np.diff(np.quantile(rates[:, -1].sum(-1), [0.1, 0.9])) > 0.5  # and not because the intervals closed
     mean_ages = Schedule.of(rates[:, -1]).mean_age
     assert 25 < np.quantile(mean_ages, 0.005) < np.quantile(mean_ages, 0.995) < 41
+
+
+def test_a_population_that_has_been_below_replacement_stalls_no_more(fit):
+    component, data = fit.model.fertility, fit.window("fertility")
+    posterior = select_draws(fit["fertility"], np.arange(20))
+    assert (posterior.log_tfr.min("year") < np.log(2.1)).all()
+
+    def future(posterior, factor):
+        stalling = posterior.assign(stall_scale=factor * posterior.stall_scale)
+        return component.simulate(stalling, data, 10, np.random.default_rng(1))
+
+    assert np.array_equal(future(posterior, 1), future(posterior, 3))
+    high = posterior.assign(log_tfr=posterior.log_tfr + 1, trend=posterior.trend + 1)
+    assert not np.allclose(future(high, 1), future(high, 3), rtol=0.01)

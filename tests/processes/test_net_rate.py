@@ -47,3 +47,12 @@ def test_the_far_future_settles_around_the_mean_and_does_not_explode():
     assert np.median(rates[:, 150:]) == pytest.approx(2, abs=0.3)
     early, late = (np.quantile(np.abs(rates[:, years] - 2), 0.99) for years in (slice(50, 100), slice(150, None)))
     assert late < 1.15 * early < 30
+
+
+def test_the_lasting_steps_are_larger_after_a_restless_record():
+    def width(past, power):
+        rates = futures(past, replace(PROCESS, record_power=power), horizon=10, rate_scale=0, level_scale=3)
+        return np.std(rates[:, -1])
+
+    assert width(5 * CALM, 0) == pytest.approx(width(CALM / 5, 0), rel=0.02)
+    assert width(5 * CALM, 0.7) > 3 * width(CALM / 5, 0.7)

@@ -12,7 +12,7 @@ from bayespop.components import poisson
 from bayespop.components.base import Fitted
 from bayespop.components.fertility.postponement import Postponement, Schedule
 from bayespop.components.fertility.settings import FertilitySettings
-from bayespop.components.fertility.swings import Swings, calm
+from bayespop.components.fertility.swings import REPLACEMENT, Swings, calm
 from bayespop.components.fertility.transition import Transition
 from bayespop.demography.curves import standard_fertility
 from bayespop.inputs import arrays
@@ -102,9 +102,10 @@ class FactorFertility(FertilitySettings):
         (earlier, swing), trend, path = past - trends, trends[-1], [past[-1]]
         lowest = posterior.log_tfr.values.min(1)
         for shock in swings.scale * for_swings.standard_t(self.tails, swings.scale.shape):
-            if self.transition:
-                trend, stall = self.trend(p).step(trend, stall, path[-1], for_trend)
             lowest = np.minimum(lowest, path[-1])
+            if self.transition:  # a transition that has passed replacement stalls no more
+                process = self.trend(p | {"stall_scale": p["stall_scale"] * (lowest > REPLACEMENT)})
+                trend, stall = process.step(trend, stall, path[-1], for_trend)
             earlier, swing = swing, swings.expected(swing, earlier) + self.calm(path[-1], lowest) * shock
             path.append(np.clip(trend + swing, -20, _HIGHEST))
         return np.stack(path[1:], axis=1)

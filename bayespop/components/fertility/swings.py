@@ -7,7 +7,7 @@ import numpy as np
 
 from bayespop.processes.series import HeavyTailedAR
 
-_REPLACEMENT = np.log(2.1)
+REPLACEMENT = np.log(2.1)
 
 
 def calm(level: np.ndarray, lowest: np.ndarray | None = None) -> np.ndarray:
@@ -16,7 +16,7 @@ def calm(level: np.ndarray, lowest: np.ndarray | None = None) -> np.ndarray:
     Once the `lowest` so far is below replacement, they die away there. Without it, `level` is a series of years.
     """
     lowest = np.minimum.accumulate(level) if lowest is None else lowest
-    return np.exp(-np.where(lowest < _REPLACEMENT, 3, 1) * np.maximum(level - _REPLACEMENT, 0))
+    return np.exp(-np.where(lowest < REPLACEMENT, 3, 1) * np.maximum(level - REPLACEMENT, 0))
 
 
 @dataclass(frozen=True)

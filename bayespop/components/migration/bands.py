@@ -1,5 +1,7 @@
 """Migration by sex and age: bands, which even out the noise of the growth balance, and curves over single ages."""
 
+from functools import cache
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import null_space
@@ -43,6 +45,7 @@ def modes(people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return both / np.sqrt(2) / count / 2, np.arange(len(both)) >= len(together)
 
 
+@cache
 def exchange_curves(ages: int) -> np.ndarray:
     """Smooth departures (curve, sex x age) from the log of the standard profile, mostly shared by the sexes."""
     stretched = np.minimum(np.arange(ages), 80) + 20 * expit((np.arange(ages) - 20) / 3)

@@ -89,6 +89,7 @@ class DefaultMigration(Component):
     level_memory: float = _key("level_memory", "The weight of earlier years in the moving mean rate", ge=0, lt=1)
     level_weight: float = _key("level_weight", "The level's weight on that mean, against the long run's", ge=0, le=1)
     record_weight: float = _key("record_weight", "The long run's weight on the mean of all years so far", ge=0, le=1)
+    record_power: float = _key("record_power", "Lasting steps grow as past swings to this power", ge=-1, le=2)
     volatility_memory: float = _key("volatility_memory", "The weight of earlier years in turbulence", ge=0, lt=1)
     turnover_memory: float = _key("turnover_memory", "The share of unusual turnover left a year later", ge=0, lt=1)
     guest_departures: float = _key(
@@ -183,7 +184,7 @@ class DefaultMigration(Component):
         constants = self.level_memory, self.level_weight, memory, self.flight_threshold, self.tails
         attraction = size * self.attraction * development * min(relative / _SMALLEST_COUNTRY, 1)
         adjustments = adjusted * attraction, adjusted * self.record_weight
-        return NetRate(*constants, size, relative**-self.persistence_power, *adjustments)
+        return NetRate(*constants, size, relative**-self.persistence_power, *adjustments, self.record_power)
 
     def shifts(self, data: Data) -> Shifts:
         """The observations by sex and age."""

@@ -18,7 +18,7 @@ RECENT_YEARS = 10  # for the population's shape and the ages of gross flows
 
 
 class Balance(NamedTuple):
-    """Net migration by the growth balance. The years that are not `known` are interpolated."""
+    """Net migration by the growth balance. The years that are not `known` are estimated."""
 
     years: np.ndarray
     by_band: np.ndarray  # (year, sex x band)
@@ -43,7 +43,32 @@ def balance(data: Data, starts: np.ndarray = bands.STARTS) -> Balance:
     net = arrays.net_migration(data)
     known, years = net.notnull().all(["sex", "age"]).values, net.year.values
     by_band = bands.in_bands((1000 * net / data.population.sum(["sex", "age"])).values[known], starts)
-    return Balance(years, np.column_stack([np.interp(years, years[known], cell) for cell in by_band.T]), known)
+    by_band = np.column_stack([np.interp(years, years[known], cell) for cell in by_band.T])
+    if not known.all():
+        standard = bands.in_bands(bands.standard_profile(composition(data)), starts)
+        by_band += np.outer(_news_in_breaks(data, years, known), standard)
+    return Balance(years, by_band, known)
+
+
+def _news_in_breaks(data: Data, years: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """How far the recorded crude rate lies from the line between the years around. A break does not affect it."""
+    rate = 1000 * _recorded_net(data).reindex(years).to_numpy() / data.population.sel(year=years).values.sum((1, 2))
+    if not (both := known & np.isfinite(rate)).any():
+        return np.zeros(len(years))
+    return np.nan_to_num(~known * (rate - np.interp(years, years[both], rate[both])))
+
+
+def _recorded_net(data: Data) -> pd.Series:
+    """Arrivals less departures by year, from the whole's flows, or else from the regions', among whom moves cancel."""
+    regional = {} if data.regions is None else data.regions.tables
+    if data.migration is not None:
+        flows = [data.migration[name] for name in FLOWS]
+    elif {"arrivals", "departures"} <= regional.keys():
+        flows = [regional[name].counts for name in ("arrivals", "departures")]
+    else:
+        return pd.Series(dtype=float)
+    came, went = (flow.sum([dim for dim in flow.dims if dim != "year"], min_count=1).to_series() for flow in flows)
+    return came - went
 
 
 def repeated_years(data: Data) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 The model is fitted to what followed each fifth year, over the next three, five and seven years in
 turn, and not to the next year alone. Estimates that were smoothed would otherwise teach that a
-swing never ends.
+swing never ends. Populations take turns at which years those are, so that no one year of the
+world's history weighs more than another.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from bayespop.components.migration import observed
 from bayespop.components.migration.default import DefaultMigration
 from bayespop.inputs.data import Data
 from bayespop.processes.gaussian import shared
-from bayespop.processes.net_rate import LEAST_SCALE, turbulence_weight
+from bayespop.processes.net_rate import LEAST_SCALE, restlessness, turbulence_weight
 from bayespop.spec.prior import prior
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Summary(NamedTuple):
     so_far: np.ndarray  # (origin): the mean ordinary rate up to it
     development: np.ndarray  # (origin)
     turbulence: np.ndarray  # (origin)
+    spread: np.ndarray  # (origin)
     past: np.ndarray  # (origin, lag): the ordinary rate, from the origin backwards
     followed: np.ndarray  # (origin, span): the mean rate, or NaN where the data end or break
 
@@ -50,7 +52,7 @@ def summarise(data: Data) -> Summary:
     data = data.between(max(data.first_year, data.last_year - _YEARS + 1))
     balance, process = observed.balance(data), DefaultMigration().net_rate(data)
     records, count, development = process.records(balance.rate), len(balance.years), observed.development(data)
-    origins = np.arange(count - 1 - SPANS[0][1], _FIRST_ORIGIN - 1, -_EVERY)
+    origins = np.arange(count - 1 - SPANS[0][1], _FIRST_ORIGIN - 1, -1)
     lags = origins[:, None] - np.arange(_LAGS)
     rates = np.append(np.where(balance.known, balance.rate, np.nan), np.full(_AVERAGES.shape[1], np.nan))
     followed = [[rates[origin + 1 + first : origin + 1 + end].mean() for first, end in SPANS] for origin in origins]
@@ -63,6 +65,7 @@ def summarise(data: Data) -> Summary:
         records.usual[origins],
         development[origins],
         records.turbulence[origins],
+        records.spread[origins],
         np.where(lags < 0, records.recent[0], records.ordinary[np.maximum(lags, 0)]),
         np.reshape(followed, (-1, len(SPANS))),
     )
@@ -76,9 +79,10 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
     """
     import pymc as pm
 
-    of = np.repeat(np.arange(len(summaries)), [len(summary.past) for summary in summaries])
     columns = Summary(*zip(*summaries, strict=True))
-    so_far, development, turbulence, past, followed = map(np.concatenate, columns[-5:])
+    taken = [[series[min(n % _EVERY, len(series) - 1) :: _EVERY] for n, series in enumerate(c)] for c in columns[-6:]]
+    of = np.repeat(np.arange(len(summaries)), [len(series) for series in taken[0]])
+    so_far, development, turbulence, spread, past, followed = map(np.concatenate, taken)
     log_size, changes, seen = shared(np.log(columns.size)), shared(columns.usual_change), np.isfinite(followed)
     with pm.Model(coords={"population": range(len(summaries))}) as model:
         mean_rate, mean_spread = pm.Normal("mean_rate", 0, 2), pm.LogNormal("mean_spread", 0.5, 0.5)
@@ -88,7 +92,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         damping = pm.Beta("level_damping", 18, 2)
         memory = pm.Deterministic("level_memory", damping * pm.Beta("memory_share", 17, 3))
         weight = pm.Deterministic("level_weight", (damping - memory) / (1 - memory))
-        level_scale = pm.LogNormal("level_scale", -1, 0.7)
+        level_scale, record_power = pm.LogNormal("level_scale", -1, 0.7), pm.Normal("record_power", 0.5, 0.2)
         volatility_scale = pm.LogNormal("volatility_scale", -0.7, 0.5)
 
         # What the default component's equations expect from each origin, and how far shocks would lead from that.
@@ -105,7 +109,8 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         shocks = changes[of] * np.exp(turbulence_weight(volatility_scale) * shared(turbulence))
         steps = (_AHEAD > 0) * damping ** np.maximum(_AHEAD - 1, 0)
         variance = shocks[:, None] ** 2 * _variances((to_latest + (1 - memory) * to_recent)[:, :-1])[of]
-        variance += (level_scale * size)[of, None] ** 2 * _variances(steps[None])
+        step = level_scale * size[of] * restlessness(shared(spread), size[of]) ** record_power
+        variance += step[:, None] ** 2 * _variances(steps[None])
 
         # A population's own long-run mean is integrated out: its record shows it with an error.
         usual = mean_rate + attraction * size * shared(columns.usual_development)
@@ -145,7 +150,7 @@ def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[b
     spreads = {"rate_scale": posterior.scale_spread.values, "level_scale": 0.7, "volatility_scale": 0.25}
     priors = {name: prior("LogNormal", **predictive(np.log(posterior[name]), sd)) for name, sd in spreads.items()}
     priors["mean_rate"] = prior("StudentT", nu=_TAILS, **predictive(posterior.mean_rate, posterior.mean_spread))
-    constants = ["level_memory", "level_weight", "record_weight", "attraction", "size_power"]
+    constants = ["level_memory", "level_weight", "record_weight", "record_power", "attraction", "size_power"]
     if any(registered):
         mu, sigma = predictive(logit(posterior.persistence.values), 0.6).values()
         # The logit of this Beta variable has about that mean and standard deviation.

@@ -121,3 +121,20 @@ def test_a_quirk_of_the_profile_is_not_magnified_at_unheard_of_rates(fit):
         return float(flows.departure_rate.sel(age=slice(66, 73)).mean())
 
     assert old_leaving(100) == pytest.approx(old_leaving(50), rel=0.1)
+
+
+def test_recorded_flows_give_the_rate_of_a_break():
+    data = close_ages(bp.example("simulated"))
+    year, people = data.last_year, float(data.population.sel(year=data.last_year).sum())
+    flows = data.migration.sum(["sex", "citizenship", "age"])
+    flows["immigration"] = flows.immigration + 0.02 * people * (flows.year == year)
+    whole, broken = observed.balance(data).rate, replace(data, breaks=(year,), migration=flows)
+    assert observed.balance(broken).rate == pytest.approx([*whole[:-1], whole[-1] + 20], abs=0.5)
+    assert observed.balance(replace(broken, migration=None)).rate[-1] == pytest.approx(whole[-2])
+
+
+def test_the_regions_moves_give_the_rate_of_a_break_too():
+    data = close_ages(bp.example("simulated-regions"))
+    whole = observed.balance(data).rate
+    broken = observed.balance(replace(data, breaks=(data.last_year,), migration=None)).rate
+    assert abs(broken[-1] - whole[-1]) < 0.3 * abs(whole[-2] - whole[-1])
