@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayespop.demography.ages import MOTHERS_AGES
-from bayespop.demography.binomial import binomial
 from bayespop.demography.life_table import cohort_risk
 from bayespop.demography.migrants import Migrants, Migration, add_newborn, migrate
 
@@ -102,7 +101,7 @@ def step(
 
     def survive(present: np.ndarray, ages: slice) -> tuple[np.ndarray, np.ndarray]:
         exposed = np.maximum(present + early[..., ages], 0)
-        died = exposed * risk[..., ages] if rng is None else binomial(exposed, risk[..., ages], rng)
+        died = exposed * risk[..., ages] if rng is None else rng.binomial(exposed, risk[..., ages])
         # Those who were picked to leave from among the living cannot also die here.
         return exposed, np.clip(present + net_migration[..., ages], 0, died) if by_rates else died
 

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 LEAST_RATE = 1e-9
+# Andreev and Kingkade's (2015) rule for the time lived by infants who die, sexes averaged.
+INFANT_RATES, INFANTS_LIVE = (0.0, 0.02, 0.075), (0.149, 0.107, 0.305)
 
 
 class LifeTable(NamedTuple):
@@ -28,8 +30,7 @@ def dying_and_lived(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     rates = np.maximum(rates, LEAST_RATE)
     dying = -np.expm1(-rates)
     infant = rates[..., 0]
-    # Andreev and Kingkade's (2015) rule for the time lived by infants who die, sexes averaged.
-    lived = np.interp(infant, [0, 0.02, 0.075], [0.149, 0.107, 0.305])
+    lived = np.interp(infant, INFANT_RATES, INFANTS_LIVE)
     dying[..., 0] = np.minimum(infant / (1 + (1 - lived) * infant), 0.999)
     dying[..., -1] = 1
     return dying, dying / rates

@@ -43,12 +43,13 @@ class Data:
     @property
     def first_year(self) -> int:
         """The first year that population, deaths and births all cover."""
-        return max(int(table.year[0]) for table in (self.population, self.deaths, self.births))
+        return max(int(table.get_index("year")[0]) for table in (self.population, self.deaths, self.births))
 
     @property
     def last_year(self) -> int:
         """The last year with births, deaths and the population at its end."""
-        return min(int(self.population.year[-1]) - 1, int(self.deaths.year[-1]), int(self.births.year[-1]))
+        counted, *events = (int(table.get_index("year")[-1]) for table in (self.population, self.deaths, self.births))
+        return min(counted - 1, *events)
 
     def between(self, first_year: int | None = None, last_year: int | None = None) -> Data:
         """The same data with nothing outside these years, but for the population at the last one's end."""

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from threadpoolctl import threadpool_limits
-
 from bayespop.running.cancelling import cancellable
-from bayespop.running.jobs import cores
+from bayespop.running.jobs import cores, one_thread
 
 BLOCK = 250  # one year of this many draws fits in a core's cache
 
@@ -19,5 +17,5 @@ def blocks(draws: int) -> list[slice]:
 def for_blocks(work: Callable[[int, slice], None], draws: int, workers: int | None = None) -> None:
     """Call `work` with each block's number and draws. Threads suffice, as NumPy lets go of Python's lock."""
     parts = blocks(draws)
-    with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
+    with one_thread(), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
         list(pool.map(cancellable(work), range(len(parts)), parts))

@@ -14,6 +14,7 @@ from bayespop.demography.life_table import life_expectancy
 from bayespop.demography.migrants import Migration
 from bayespop.inputs.arrays import USUAL_SEX_RATIO
 from bayespop.inputs.data import FLOWS
+from bayespop.projection.arrays import Outcomes, Rates
 from bayespop.projection.blocks import for_blocks
 from bayespop.projection.counts import base_populations
 from bayespop.projection.paths import ARRIVALS, DEPARTURE_RATE, MAIN, Paths
@@ -41,97 +42,85 @@ def project(
     """The groups of a result. With `consume`, the migration paths' memory is reused for what really happened.
 
     With `exact_base`, all paths start from the best estimate of the population, however uncertain it is.
-    Without `life_tables`, which take a good part of the time, life expectancy is left NaN.
+    Without `life_tables`, which take a good part of the time, life expectancy may be left NaN.
     """
-    fertility, mortality = (paths[kind][MAIN[kind]].values for kind in ("fertility", "mortality"))
-    arrivals, departure_rates, total_departures = _migration(fit, paths["migration"])
     chance = fit.model.projection.chance if chance is None else chance
-    draws, horizon = mortality.shape[:2]
-    base, share_of_boys = fit.closed.population.values[-1], _share_of_boys(fit, draws, seed)
-    count = np.int32 if chance else np.float64
-    population = np.empty((draws, horizon + 1, *base.shape), count)
+    rates = _rates(fit, paths, seed)
+    kept = Outcomes.empty(rates, np.int32 if chance else np.float64, consume)
+    (draws, horizon), base = rates.mortality.shape[:2], fit.closed.population.values[-1]
     start = np.broadcast_to(base, (draws, *base.shape)) if exact_base else base_populations(fit, draws, seed)
-    births = np.empty((draws, horizon, 2), count)
-    emigrants = np.empty_like(births)
-    migrants, deaths = (
-        spent.view(count)
-        if consume and spent is not None and spent.itemsize == births.itemsize
-        else np.empty(mortality.shape, count)
-        for spent in (arrivals, departure_rates)
-    )
-    tfr, mean_age, capped = (
-        np.empty((draws, horizon)),
-        np.empty((draws, horizon)),
-        np.empty((draws, horizon), np.int16),
-    )
-    measured, underlying = np.full((2, draws, horizon, 2), np.nan)
-    underlying_tfr, underlying_age = np.empty((draws, horizon)), np.empty((draws, horizon), fertility.dtype)
+    underlying_tfr, underlying_age = np.empty((draws, horizon)), np.empty((draws, horizon), np.float32)
 
     def work(block: int, rows: slice) -> None:
-        # The first touch of new memory is slow, so the threads share it.
-        population[rows, 0] = round_keeping_totals(start[rows]) if chance else start[rows]
-        underlying_tfr[rows] = fertility[rows].sum(-1, dtype=float)
-        underlying_age[rows] = mean_age_at_childbearing(fertility[rows], MOTHERS_AGES.astype(np.float32))
-        people = population[rows, :1].astype(np.int64 if chance else float)
-        for h in range(horizon):
+        given, own = Rates(*(array[rows] for array in rates)), Outcomes(*(array[rows] for array in kept))
+        own.population[:, 0] = round_keeping_totals(start[rows]) if chance else start[rows]
+        underlying_tfr[rows] = given.fertility.sum(-1, dtype=float)
+        underlying_age[rows] = mean_age_at_childbearing(given.fertility, MOTHERS_AGES.astype(np.float32))
+        for year in range(horizon):
             stop_if_cancelled()
-            # A stream for each year, so that two scenarios keep in step however many numbers a year uses.
-            rng = stream(seed, "chance", block, h) if chance else None
-            now = rows, slice(h, h + 1)  # its axis of length one serves as that of the regions
-            rates = np.ascontiguousarray(mortality[now], dtype=np.float32 if chance else float)
-            migration = Migration(
-                arrivals[now], *(None if part is None else part[now] for part in (departure_rates, total_departures))
-            )
-            year = cohort.step(people, fertility[now], rates, migration, share_of_boys[rows, None], rng)
-            people = population[rows, h + 1 : h + 2] = year.population
-            if departure_rates is not None:
-                emigrants[now] = year.departures.sum(-1)
-            births[now], deaths[now], migrants[now] = year.births, year.deaths, year.net_migration
-            capped[now] = year.capped.sum((-2, -1))
-            tfr[now] = year.fertility_rates.sum(-1)
-            mean_age[now] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
-            if life_tables:
-                underlying[now] = life_expectancy(rates)
-                measured[now] = life_expectancy(cohort.measured_death_rates(rates, year.deaths, year.expected_deaths))
+            if chance:
+                _by_chance(year, given, own, stream(seed, "chance", block, year))
+            else:
+                _as_expected(year, given, own, life_tables)
 
     for_blocks(work, draws, workers)
     coords = {dim: paths["mortality"][dim].values for dim in _CELLS}
-    stocks = xr.Dataset({"population": (_CELLS, population)}, coords | {"year": fit.base_year + np.arange(horizon + 1)})
-    flows = {"births": (_CELLS[:3], births), "deaths": (_CELLS, deaths), "net_migration": (_CELLS, migrants)}
-    gross = {name: paths["migration"][name] for name in FLOWS if name in paths["migration"]}
-    if departure_rates is not None:
-        flows |= {
-            "immigration": (_CELLS[:3], migrants.sum(-1, count) + emigrants),
-            "emigration": (_CELLS[:3], emigrants),
-        }
+    by_rates, found = bool(rates.departure_rates.size), kept._asdict()
+    found |= {"underlying_tfr": underlying_tfr, "underlying_mean_age_at_childbearing": underlying_age}
+    found = {name: (_CELLS[: array.ndim], array) for name, array in found.items()}
+    stocks = {"population": found.pop("population")}
+    flows = {name: found.pop(name) for name in ("births", "deaths", "net_migration", *FLOWS)}
+    if not by_rates:  # the gross flows are then the component's own, if it has any
+        flows = {name: flows[name] for name in ("births", "deaths", "net_migration")}
+        flows |= {name: paths["migration"][name] for name in FLOWS if name in paths["migration"]}
     rest = paths["migration"].drop_vars([MAIN["migration"], ARRIVALS, DEPARTURE_RATE, *FLOWS], errors="ignore")
-    indicators = {
-        "tfr": (_CELLS[:2], tfr),
-        "mean_age_at_childbearing": (_CELLS[:2], mean_age),
-        "life_expectancy": (_CELLS[:3], measured),
-        "underlying_tfr": (_CELLS[:2], underlying_tfr),
-        "underlying_mean_age_at_childbearing": (_CELLS[:2], underlying_age),
-        "underlying_life_expectancy": (_CELLS[:3], underlying),
-        "capped_cohorts": (_CELLS[:2], capped),
-    }
     return xr.DataTree.from_dict(
         {
-            "stocks": stocks,
-            "flows": xr.Dataset(gross | flows, coords),
-            "indicators": xr.Dataset(indicators, {dim: coords[dim] for dim in _CELLS[:3]}),
+            "stocks": xr.Dataset(stocks, coords | {"year": fit.base_year + np.arange(horizon + 1)}),
+            "flows": xr.Dataset(flows, coords),
+            "indicators": xr.Dataset(found, {dim: coords[dim] for dim in _CELLS[:3]}),
             "paths/fertility": paths["fertility"],
             "paths/mortality": paths["mortality"],
-            "paths/migration": rest.assign_attrs({} if departure_rates is None else {"by_rates": 1}),
+            "paths/migration": rest.assign_attrs({"by_rates": 1} if by_rates else {}),
         }
     )
 
 
-def _migration(fit: FittedModel, paths: xr.Dataset) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
-    """Arrivals or else net migrants; the rates of departure; and the total departures, if an assumption sets them."""
-    if DEPARTURE_RATE not in paths:
-        return paths[MAIN["migration"]].values, None, None
-    stated = any(view.quantity in ("net_migration", "emigration") for view in fit.model.views_on_whole)
-    return paths[ARRIVALS].values, paths[DEPARTURE_RATE].values, paths.emigration.values if stated else None
+def _by_chance(year: int, given: Rates, kept: Outcomes, rng: np.random.Generator) -> None:
+    from bayespop.projection.compiled.year import advance, random_numbers  # Numba takes a while to load
+
+    advance(year, given, kept, *random_numbers(len(given.mortality), given.mortality.shape[-1], rng))
+
+
+def _as_expected(h: int, given: Rates, kept: Outcomes, life_tables: bool) -> None:
+    now = np.s_[:, h : h + 1]  # its axis of length one serves as that of the regions
+    flows = (part[now] if part.size else None for part in (given.departure_rates, given.total_departures))
+    rates, migration = given.mortality[now].astype(float), Migration(given.arrivals[now], *flows)
+    year = cohort.step(kept.population[now], given.fertility[now], rates, migration, given.share_of_boys[:, None])
+    kept.population[:, h + 1 : h + 2], kept.capped_cohorts[now] = year.population, year.capped.sum((-2, -1))
+    kept.births[now], kept.deaths[now], kept.net_migration[now] = year.births, year.deaths, year.net_migration
+    kept.emigration[now] = year.departures.sum(-1)
+    kept.immigration[now] = kept.emigration[now] + year.net_migration.sum(-1)
+    kept.tfr[now] = year.fertility_rates.sum(-1)
+    kept.mean_age_at_childbearing[now] = mean_age_at_childbearing(year.fertility_rates, MOTHERS_AGES)
+    if life_tables:
+        kept.underlying_life_expectancy[now] = life_expectancy(rates)
+        measured = cohort.measured_death_rates(rates, year.deaths, year.expected_deaths)
+        kept.life_expectancy[now] = life_expectancy(measured)
+
+
+def _rates(fit: FittedModel, paths: Paths, seed: int) -> Rates:
+    """Always of the same types, so that one compiled loop serves."""
+    migration, departure_rates, totals = paths["migration"], np.empty((0,) * 4), np.empty((0,) * 3)
+    if DEPARTURE_RATE in migration:
+        departure_rates = migration[DEPARTURE_RATE].values
+        if any(view.quantity in ("net_migration", "emigration") for view in fit.model.views_on_whole):
+            totals = migration.emigration.values
+    large = [paths[kind][MAIN[kind]].values for kind in ("fertility", "mortality")]
+    large += [migration[ARRIVALS if DEPARTURE_RATE in migration else MAIN["migration"]].values, departure_rates]
+    fertility, mortality, arrivals, departure_rates = (np.require(array, np.float32, ["C", "W"]) for array in large)
+    boys = _share_of_boys(fit, len(mortality), seed)
+    return Rates(fertility, mortality, arrivals, departure_rates, np.require(totals, float, ["C", "W"]), boys)
 
 
 def _share_of_boys(fit: FittedModel, draws: int, seed: int) -> np.ndarray:

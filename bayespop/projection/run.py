@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -16,6 +18,9 @@ from bayespop.projection.regions.views import check_views, notes_on_views
 if TYPE_CHECKING:
     from bayespop.sampling.fitted_model import FittedModel
 
+_Simulated = tuple[xr.Dataset, list[str]]
+Kept = Callable[[str, Callable[[], _Simulated]], _Simulated]  # given a kind, and what would simulate its paths
+
 
 def run_forecast(
     fit: FittedModel,
@@ -26,17 +31,23 @@ def run_forecast(
     scheduler: str | None = None,
     progress: bool = False,
     regions: bool = True,
+    kept: Kept | None = None,
 ) -> tuple[xr.DataTree, tuple[str, ...]]:
-    """The draws, and notes on what assumptions and caps did. `scheduler` and `progress` serve the `regions`."""
+    """The draws, and notes on what assumptions and caps did. `scheduler` and `progress` serve the `regions`.
+
+    A caller that makes many like forecasts can offer the paths that it has `kept`, which are then not changed.
+    """
     check_assumptions(fit.model, fit.base_year, horizon)
     check_views(fit.model, fit.data, fit.base_year)
     check_room(fit.data, fit.model, horizon, draws)
     paths, notes = {}, fit.warnings + counts.notes(fit)
+    kept = kept if fit.model.correlation.is_none else None  # correlating changes them
     for kind in fit.model.components:
-        paths[kind], remarks = assumed_paths(fit, kind, horizon, draws, seed, workers)
+        simulate = partial(assumed_paths, fit, kind, horizon, draws, seed, workers)
+        paths[kind], remarks = simulate() if kept is None else kept(kind, simulate)
         notes += remarks
     notes += correlate(fit, paths, seed)
-    tree = project(fit, paths, seed, workers, consume=True)
+    tree = project(fit, paths, seed, workers, consume=kept is None)
     if (capped := tree["indicators"].capped_cohorts.values).any():
         share = capped.mean() / tree["stocks"].population[0, 0].size
         notes.append(

@@ -50,7 +50,9 @@ class Result:
     seed: int
     notes: tuple[str, ...] = ()  # what assumptions and caps did
 
-    def __init__(self, _draws: Any = None, fit: Any = None, seed: Any = None, notes: Any = (), *, tree: Any = None):
+    def __init__(
+        self, _draws: Any = None, fit: Any = None, seed: Any = None, notes: Any = (), *, tree: Any = None
+    ) -> None:
         """`tree` names the draws too, so that `dataclasses.replace` takes the attribute's public name."""
         vars(self).update(_draws=_draws if tree is None else tree, fit=fit, seed=seed, notes=notes)
 

@@ -1,9 +1,13 @@
 """One job, wherever it runs: how its failure comes back, and how many cores it may use."""
 
+import sys
 import traceback
 from collections.abc import Callable, Hashable
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from bayespop.errors import InputError
 
@@ -23,6 +27,17 @@ def cores(workers: int | None = None) -> int:
     from joblib import cpu_count
 
     return cpu_count()
+
+
+def one_thread() -> Any:
+    """A context in which linear algebra starts no threads. The matrices are small, and other work has the cores."""
+    return _libraries(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController()
 
 
 def lost_worker() -> RuntimeError:

@@ -6,11 +6,11 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayespop.components.draws import posterior_size, select_draws
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
+from bayespop.running.jobs import one_thread
 from bayespop.running.progress import Tell, status_board
 from bayespop.running.workers import run_jobs
 from bayespop.sampling.convergence import Convergence, convergence_of
@@ -48,7 +48,7 @@ def learn_kind(kind: str, populations: Sequence[Data], registered: list[bool], s
     from bayespop.sampling import backend
 
     world, summaries = import_module(f"bayespop.components.world.{kind}"), []
-    with threadpool_limits(1):
+    with one_thread():
         for number, data in enumerate(populations):
             tell(f"summarising {number / len(populations):.0%}")
             try:

@@ -10,10 +10,10 @@ from itertools import count
 from typing import Any
 
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from bayespop.components.base import Component
 from bayespop.inputs.data import Data
+from bayespop.running.jobs import one_thread
 from bayespop.sampling.convergence import MAX_DIVERGENT, Convergence, assess
 from bayespop.sampling.form import Form, MisfitError
 from bayespop.sampling.forms import form_of
@@ -99,7 +99,7 @@ def _until_converged(
 @contextmanager
 def _quietly() -> Iterator[None]:
     # One thread: the matrices are small, and the draws must not depend on the number of cores.
-    with threadpool_limits(1), warnings.catch_warnings():
+    with one_thread(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")  # 0.23 announces its successor
         yield
 

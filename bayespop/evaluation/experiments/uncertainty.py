@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from bayespop.errors import InputError, check_choice
 from bayespop.limits import check_size
@@ -24,7 +23,7 @@ from bayespop.projection.projector import project
 from bayespop.results.quantities import Ages
 from bayespop.results.result import Result
 from bayespop.running.cancelling import cancellable
-from bayespop.running.jobs import cores
+from bayespop.running.jobs import cores, one_thread
 from bayespop.sampling.fitted_model import FittedModel
 from bayespop.seeds import stream
 from bayespop.spec.model_file import KINDS
@@ -81,7 +80,7 @@ def variance_shares(
         tree.children = {}  # parents and children refer to each other, which would keep their arrays in memory
         return values
 
-    with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 4)) as pool:
+    with one_thread(), ThreadPoolExecutor(min(cores(workers), 4)) as pool:
         outcomes = np.stack(list(pool.map(cancellable(run), runs, chances)))
 
     alone, together = anova(outcomes[: len(corners)].reshape(*[2] * len(sources), *outcomes.shape[1:]))

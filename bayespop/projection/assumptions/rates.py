@@ -5,7 +5,6 @@ import xarray as xr
 
 from bayespop.demography.ages import MOTHERS_AGES, SEXES
 from bayespop.demography.curves import mean_age_at_childbearing, standard_fertility, standard_improvement
-from bayespop.demography.life_table import life_expectancy
 from bayespop.errors import InputError
 from bayespop.inputs.arrays import USUAL_SEX_RATIO
 from bayespop.projection.blocks import for_blocks
@@ -55,7 +54,10 @@ def _not_empty(rates: np.ndarray) -> np.ndarray:
 
 def _expectancy(rates: np.ndarray) -> np.ndarray:
     """Of one sex, or of both as they are born."""
-    by_sex = life_expectancy(rates).astype(float)
+    from bayespop.projection.compiled.life_table import life_expectancies  # Numba takes a while to load
+
+    schedules = np.require(rates.reshape(-1, rates.shape[-1]), np.float32, ["C", "W"])
+    by_sex = life_expectancies(schedules).reshape(rates.shape[:-1])
     return by_sex[..., 0] if rates.shape[-2] == 1 else np.average(by_sex, -1, [1, USUAL_SEX_RATIO])
 
 

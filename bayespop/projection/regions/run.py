@@ -8,11 +8,10 @@ from functools import partial
 from threading import Lock
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayespop.projection.regions.projector import Projector, Whole, Year
 from bayespop.running.cancelling import cancellable
-from bayespop.running.jobs import cores
+from bayespop.running.jobs import cores, one_thread
 from bayespop.running.progress import status_board
 from bayespop.running.workers import run_jobs
 
@@ -50,7 +49,7 @@ def project_regions(
 
         if scheduler is None:
             # Threads suffice, as NumPy lets go of Python's lock.
-            with threadpool_limits(1), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
+            with one_thread(), ThreadPoolExecutor(min(cores(workers), 8)) as pool:
                 list(pool.map(cancellable(work), blocks))
         else:
             for block, arrays in _on_cluster(projector, whole, keep, blocks, scheduler):
@@ -73,5 +72,5 @@ def _on_cluster(
 
 
 def _job(projector: Projector, keep: Keep, blocks: list[tuple[slice, Whole]]) -> list[tuple[slice, dict]]:
-    with threadpool_limits(1):
+    with one_thread():
         return [(block, keep(projector.years(block, whole), block)) for block, whole in blocks]

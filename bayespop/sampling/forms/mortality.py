@@ -40,7 +40,8 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     apart = form.data(np.ones(years))  # whether a year's shock can be told from its crisis
     if "crisis" in form:
         record, rough = component.record(deaths.events), deaths.rough_log_rates() - known
-        likely, crisis = _centred_crises(form, component, record, rough, trend, factors)
+        to_shapes = np.linalg.inv(crisis_roots(record, curves, trend.weights))
+        likely, crisis = _centred_crises(form, component, record, to_shapes, rough, trend, factors)
         beyond = form.data(np.eye(years)[:, record.years]) @ crisis - form.data(likely)
         apart = form.data(1.0 - (record.excess[:, -2:] > 0).all(1))
         series += form.data(np.eye(years)[:, record.years]) @ form["crisis"]
@@ -51,12 +52,15 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     calm = _raised(events, likely @ curves)
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
     columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
-    hints = _hints(form, ages, scores[0], typical, loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
+    sizes = {
+        name: likely_sizes(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])[0]
+        for (name, f), score in zip(factors.items(), scores, strict=True)
+    }
+    hints = _hints(form, ages, scores[0], sizes["age"], loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
     _place_index(form, component, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints, apart)
     if "crisis" in form:
         # A crisis among the old looks like a bad winter, so what was centred is the sum of the two.
         crisis -= form.data(np.eye(years)[record.years]) @ ((1 - apart)[:, None] * winters)
-        to_shapes = np.linalg.inv(crisis_roots(record, curves, trend.weights))
         form.place("crisis_shape", (form.data(to_shapes) * crisis[:, None]).sum(-1))
     beyond += apart[:, None] * winters
     passing = beyond.mean(0)
@@ -64,8 +68,7 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     place_baseline(form, baseline, form["baseline_scale"], left)
     for (name, f), score, own in zip(factors.items(), scores, columns, strict=True):
         taken = form.data(f.precision) * (form.data(f.process.waves(years)[0].T) @ beyond[:, own])
-        scales, _ = likely_sizes(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
-        place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], form.data(score) - taken, scales)
+        place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], form.data(score) - taken, sizes[name])
 
 
 def _raised(events: Events, log_factor: np.ndarray) -> Events:
@@ -77,6 +80,7 @@ def _centred_crises(
     form: Form,
     component: FactorMortality,
     record: Record,
+    to_shapes: np.ndarray,
     rough: np.ndarray,
     trend: Factors,
     factors: dict[str, Factors],
@@ -106,8 +110,6 @@ def _centred_crises(
         cases += [(own, *case) for case in zip((sd**2 + 1 / f.precision).T, series, strict=True)]
     rows = [(own / variance @ own.T)[when] for own, variance, _ in cases]
     scores = np.concatenate([row @ seen for row, (*_, seen) in zip(rows, cases, strict=True)])
-    curves = np.vstack([f.curves for f in (trend, *factors.values())])
-    to_shapes = np.linalg.inv(crisis_roots(record, curves, trend.weights))
     prior = np.einsum("tik,til,tu->ktlu", to_shapes, to_shapes, np.eye(count)).reshape(len(scores), -1)
     precision = prior + block_diag(*(row[:, when] for row in rows))
     centres = np.linalg.solve(precision, scores).reshape(-1, count).T
@@ -124,15 +126,14 @@ def _centred_crises(
     of_level = form.regression(count, 10.0, design, told)
     others = form.data(covariance @ scores[rest]) + form.data(response) @ of_level
     others += form.data(np.linalg.cholesky(covariance)) @ form.coordinate(len(covariance))
-    return np.eye(years)[:, when] @ centres, pt.concatenate([of_level, others]).reshape((len(curves), count)).T
+    return np.eye(years)[:, when] @ centres, pt.concatenate([of_level, others]).reshape((len(cases), count)).T
 
 
 def _hints(
-    form: Form, ages: Factors, score: np.ndarray, typical: dict[str, float], loadings: np.ndarray, taken: Any
+    form: Form, ages: Factors, score: np.ndarray, scales: np.ndarray, loadings: np.ndarray, taken: Any
 ) -> tuple[Any, Any]:
     """The precision and the score that the age curves give to the waves of the shocks, in the level's units."""
     own, waves = (process.waves(ages.years)[0] for process in (ages.process, DampedTrend()))
-    scales, _ = likely_sizes(ages, score, typical["age_scale"], typical["age_noise"])
     lasting = ages.sd(scales, 0) ** 2 + 1 / ages.precision
     weights = form.data(loadings) / (form.data((waves.T @ own) ** 2 @ lasting) + form["age_noise"] ** 2)
     seen = form.data(waves.T @ own @ (score / ages.precision)) - form.data(waves.T) @ taken

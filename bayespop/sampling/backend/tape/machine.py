@@ -1,7 +1,6 @@
 """The loop that plays a tape. Numba compiles it once after installing, and it serves every model."""
 
 import math
-from collections.abc import Callable
 from enum import IntEnum
 from typing import Any
 
@@ -9,6 +8,8 @@ import numba
 import numpy as np
 from llvmlite.binding import add_symbol
 from numba.extending import get_cython_function_address
+
+from bayespop.running.compiling import kept_on_disk, part
 
 Op = IntEnum(  # type: ignore[misc]
     "Op",
@@ -31,19 +32,7 @@ def _blas(name: str, arguments: int) -> Any:
 _gemv, _gemm, _trsm = _blas("dgemv", 11), _blas("dgemm", 13), _blas("dtrsm", 11)
 
 
-def _part(*liberties: str) -> Callable[[Any], Any]:
-    return numba.njit(error_model="numpy", fastmath=set(liberties), no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-def _kept_on_disk(function: Any) -> Any:
-    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is no folder to write in
-        return numba.njit(**options)(function)
-
-
-@_part("contract")
+@part("contract")
 def _exp(m: np.ndarray, n: int, out: int, a: int) -> None:
     """exp(x) = 2^k exp(x - k log 2), to the last digit or two. The C library's takes one number at a time."""
     extreme = False
@@ -63,7 +52,7 @@ def _exp(m: np.ndarray, n: int, out: int, a: int) -> None:
             m[out + i] = math.exp(m[a + i])
 
 
-@_part("contract")
+@part("contract")
 def _log(m: np.ndarray, n: int, out: int, a: int) -> None:
     """The same for log(2^k y) = k log 2 + 2 artanh((y - 1) / (y + 1)), with y between the roots of 1/2 and 2."""
     extreme = False
@@ -83,7 +72,7 @@ def _log(m: np.ndarray, n: int, out: int, a: int) -> None:
             m[out + i] = math.log(m[a + i])
 
 
-@_part("reassoc")
+@part("reassoc")
 def _sum(m: np.ndarray, n: int, a: int) -> float:
     total = 0.0
     for i in range(n):
@@ -91,7 +80,7 @@ def _sum(m: np.ndarray, n: int, a: int) -> float:
     return total
 
 
-@_part()
+@part()
 def _digamma(x: float) -> float:
     total = 0.0
     if x < 0:
@@ -102,7 +91,7 @@ def _digamma(x: float) -> float:
     return total + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
 
 
-@_part()
+@part()
 def _seldom(op: int, x: float, y: float) -> float:
     """The functions that are too slow or too rare to gain from a loop of their own."""
     if op == Op.POW:
@@ -134,7 +123,7 @@ def _seldom(op: int, x: float, y: float) -> float:
     return np.floor(x)
 
 
-@_part("reassoc")
+@part("reassoc")
 def _cholesky(m: np.ndarray, n: int, out: int, a: int) -> None:
     """Only the lower triangle is written. A matrix that is not positive definite gives NaN."""
     for row in range(n):
@@ -145,7 +134,7 @@ def _cholesky(m: np.ndarray, n: int, out: int, a: int) -> None:
             m[out + row * n + column] = math.sqrt(rest) if row == column else rest / m[out + column * n + column]
 
 
-@_kept_on_disk
+@kept_on_disk
 def play(steps: np.ndarray, table: np.ndarray, m: np.ndarray) -> None:
     """Carry out the steps on the memory `m`.
 
