@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,12 @@ _SHOWN += [("life_expectancy", "female"), ("life_expectancy", "male"), ("net_mig
 
 
 def deliver(
-    forecast: Forecast, out: Path, command: str | None = None, outlines: Path | None = None, keep: str = "all"
+    forecast: Forecast,
+    out: Path,
+    command: str | None = None,
+    outlines: Path | None = None,
+    keep: str = "all",
+    workers: int | None = None,
 ) -> None:
     """Write the three files to `out`, and print the main figures. `command` is shown in the report."""
     import pandas as pd
@@ -23,16 +29,18 @@ def deliver(
     from bayespop.cli.terminal import readable, show, warn
     from bayespop.inputs.export import write_table
     from bayespop.results.quantities import QUANTITIES
+    from bayespop.running.beside import beside
+    from bayespop.running.jobs import cores
     from bayespop.running.progress import status_board
 
     # All three are moved into place together, so the folder never mixes two runs.
-    with status_board(["writing"], True) as tell, updating(out, rescue=True) as draft:
-        tell["writing"]("forecast.nc")
-        forecast.save(draft / "forecast.nc", keep=keep)
-        summary = forecast.summary()
-        write_table(summary.round(4), draft / "summary.csv")
-        tell["writing"]("report.html")
-        forecast.report(draft / "report.html", command, map=outlines)
+    with updating(out, rescue=True) as draft:
+        save = partial(forecast.save, draft / "forecast.nc", keep=keep)
+        with beside(save, cores(workers) > 1), status_board(["writing"], True) as tell:
+            tell["writing"]("summary.csv, report.html and forecast.nc")
+            summary = forecast.summary()
+            write_table(summary.round(4), draft / "summary.csv")
+            forecast.report(draft / "report.html", command, map=outlines)
 
     rows = []
     for name, sex in _SHOWN:

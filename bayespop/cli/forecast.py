@@ -102,7 +102,7 @@ def command(
         source = sources[0] if sources else None
         with _head_start(source, model, workers):
             forecast = prepare(source, out, progress=True)()
-        deliver(forecast, out, _command_line(sources or [], flags), outlines, keep)
+        deliver(forecast, out, _command_line(sources or [], flags), outlines, keep, workers)
     else:
         _run_many(sources or [None], prepare, out, workers, scheduler, outlines, keep)
 
@@ -201,7 +201,7 @@ def _run_many(
         try:
             if isinstance(result, Exception):
                 raise result
-            deliver(result, folder, outlines=outlines, keep=keep)
+            deliver(result, folder, outlines=outlines, keep=keep, workers=1)
         except Exception as error:
             failures[folder] = error
     for folder, failure in failures.items():
