@@ -1,4 +1,4 @@
-"""Each scenario's forecast from the library's own `Fit.forecast`, quick or in full, and kept for the next question."""
+"""Each scenario's forecast from the library's own projection, quick or in full, and kept for the next question."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ from bayespop.explore.scenarios import Scenario
 from bayespop.fit import Fit
 from bayespop.forecast import Forecast
 from bayespop.model import Model
+from bayespop.projection.run import run_forecast
 from bayespop.running.cancelling import stop_if_cancelled
-from bayespop.sampling.planning import posterior_key
+from bayespop.sampling.planning import REWEIGHTED, posterior_key
 
 QUICK_DRAWS = 100
 _KEPT_BYTES = 1_500_000_000  # of scenarios' full forecasts, beside the model's own
@@ -75,6 +76,7 @@ class Engine:
         self._reweighted = _Shelf(24)
         self._quick, self._own_full = _Shelf(8), _Shelf(1)
         self._full = _Shelf(_KEPT_BYTES, lambda forecast: min(forecast.tree.nbytes, _KEPT_BYTES))
+        self._paths = {full: _Shelf(4) for full in (False, True)}  # a change seldom touches more than one component
         self._answers: LRUCache[Any, Any] = LRUCache(300)
         self._answers_lock = Lock()
 
@@ -104,7 +106,15 @@ class Engine:
         def make() -> Forecast:
             if full:
                 gc.collect()  # a tree's groups refer to each other, so a forecast off the shelf lingers until now
-            return self.fit(scenario.model).forecast(self.horizon, self.size(full), self.seed, workers=self.workers)
+            fit = self.fit(scenario.model)
+
+            def kept(kind: str, simulate: Callable[[], Any]) -> Any:
+                views = [view for view in fit.model.views_on_whole if view.subject.steerable.kind == kind]
+                key = (kind, *(part.model_dump_json() for part in (fit.components[kind], *views)))
+                return self._paths[full].get((*key, REWEIGHTED in fit[kind].attrs), simulate)
+
+            tree, notes = run_forecast(fit, self.horizon, self.size(full), self.seed, self.workers, kept=kept)
+            return Forecast(tree, fit, self.seed, notes)
 
         return self._shelf(scenario, full).get(scenario.key, make)
 

@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from threading import Thread
 
-from threadpoolctl import threadpool_limits
 from waitress import create_server
 
 from bayespop.errors import InputError
+from bayespop.evaluation.diagnostics.arviz_compat import prepare_for_threads
 from bayespop.explore.app import create_app
 from bayespop.explore.engine import QUICK_DRAWS, Engine
 from bayespop.explore.guard import LARGEST_REQUEST
@@ -19,6 +19,7 @@ from bayespop.explore.workbench import Workbench
 from bayespop.fit import public_fit
 from bayespop.model import Model
 from bayespop.results.result_file import read_run
+from bayespop.running.jobs import one_thread
 
 MOST_DRAWS = 4000  # several forecasts are held at once, and a meeting waits for each
 
@@ -34,6 +35,7 @@ class Server:
     """Listens as soon as it is made. `address` includes the token; port 0 takes any free port."""
 
     def __init__(self, bench: Workbench, port: int = 0) -> None:
+        prepare_for_threads()
         self.bench, token = bench, secrets.token_urlsafe(24)
         app = create_app(bench, token)
         try:
@@ -49,7 +51,7 @@ class Server:
     def run(self) -> None:
         """Answer until interrupted or stopped."""
         try:
-            with threadpool_limits(1):  # or one request, in ending, would lift the limit that another has set
+            with one_thread():  # or one request, in ending, would lift the limit that another has set
                 Thread(target=self._first_forecast, daemon=True).start()
                 self._server.run()
         finally:

@@ -2,6 +2,7 @@
 
 import io
 import shlex
+import subprocess
 import sys
 import time
 from threading import Thread
@@ -12,9 +13,9 @@ import pandas as pd
 import pytest
 
 import bayespop as bp
-from bayespop.demography import cohort
 from bayespop.explore.engine import Topic
 from bayespop.explore.server import open_workbench
+from bayespop.projection.compiled import year
 
 LOW = {"quantity": "tfr", "year": 2030, "median": 1.5, "interval": [1.4, 1.7]}
 MEAN_RATE = {"kind": "migration", "name": "mean_rate"}
@@ -68,16 +69,16 @@ def test_a_change_is_answered_provisionally_and_then_in_full(page, library):
 
 def test_a_newer_change_cancels_the_older_ones_forecast(page, open_page, bench, monkeypatch):
     page.view(1.4, 1.5, 1.7)
-    steps, step = [], cohort.step
+    steps, advance = [], year.advance
 
-    def interrupted(people, *rest):
-        steps.append(len(people))
+    def interrupted(number, rates, *rest):
+        steps.append(len(rates.mortality))
         if len(steps) == 3:
             (other := Thread(target=open_page(bench).view, args=(1.8, 1.9, 2.0))).start()
             other.join()
-        return step(people, *rest)
+        return advance(number, rates, *rest)
 
-    monkeypatch.setattr(cohort, "step", interrupted)
+    monkeypatch.setattr(year, "advance", interrupted)
     response = page.get("/api/panel/views", scenario=1, quantity="tfr", full=True)
     assert (response.status_code, response.json["cancelled"]) == (409, True)
     assert steps == [200] * 3 + [100] * 20  # three years of the older forecast, and the newer one's first answer
@@ -220,3 +221,33 @@ def test_the_command_names_a_missing_file_or_package(run, saved, monkeypatch, tm
 def test_reweighting_on_the_command_line_needs_a_saved_fit(run, tmp_path):
     status, printed = run("forecast", "--reweight", "--out", tmp_path)
     assert (status, "needs the draws of a saved fit" in printed) == (2, True)
+
+
+def test_paths_are_kept_only_for_the_components_that_a_change_leaves_alone(page, bench, library):
+    def shared(one, other, kind, name):
+        return np.shares_memory(*(run[f"paths/{kind}"][name].values for run in (one, other)))
+
+    own = bench.engine.forecast(bench.engine.own, full=True)
+    page.view(1.4, 1.5, 1.7)
+    low = bench.engine.forecast(bench.history.find(1), full=True)
+    assert shared(own, low, "mortality", "death_rate") and not shared(own, low, "fertility", "fertility_rate")
+    assert own.tree.equals(library().tree) and low.tree.equals(library(LOW).tree)
+
+
+def test_jax_is_not_imported_once_requests_can_run(saved):
+    """SciPy, in a request's thread, fails on a JAX that another thread has half imported."""
+    code = """if True:
+        import sys
+        from pathlib import Path
+        import numpy as np
+        from bayespop.evaluation.diagnostics.arviz_compat import psis
+        from bayespop.explore import downloads
+        from bayespop.explore.server import Server, open_workbench
+
+        bench = Server(open_workbench(Path(sys.argv[1]), workers=1)).bench
+        before = "jax" in sys.modules
+        psis(np.linspace(0, 1, 100))
+        downloads.content(bench, bench.engine.own, "report")
+        assert ("jax" in sys.modules) == before
+    """
+    subprocess.run([sys.executable, "-c", code, saved], check=True)

@@ -21,6 +21,12 @@ def _arviz() -> Any:
         return import_module("arviz") if _OLD else import_module("arviz_stats.base").array_stats
 
 
+def prepare_for_threads() -> None:
+    """Let ArviZ load while other threads compute. Version 1 imports JAX, and SciPy fails if JAX is half imported."""
+    if not _OLD:
+        import_module("jax")
+
+
 def pareto_limit(draws: int) -> float:
     """The highest Pareto k at which importance weights can be trusted (Vehtari and others 2024)."""
     return min(0.7, 1 - 1 / np.log10(draws))
