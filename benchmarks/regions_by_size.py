@@ -1,9 +1,9 @@
 """The regional scores of the scoring script regions.py, in all and for each quartile of the regions' size.
 
-    python benchmarks/regions_by_size.py BENCH_FOLDER
+    python benchmarks/regions_by_size.py BENCH_FOLDER [COUNTRY:ORIGIN ...]
 
 Each forecast is made once, by that script, and scored again on each quartile alone. The best baseline is then the best
-in that quartile.
+in that quartile. Cases that are given take the place of the script's own.
 """
 
 import sys
@@ -40,14 +40,14 @@ def scores(bench, folder: Path, origin: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, cases: list[str]) -> None:
     sys.path.insert(0, str(folder))
     bench = import_module("regions")
-    cases = (case.split(":") for case in bench.CASES)
-    table = pd.concat(scores(bench, folder.parent / "regions" / name, int(origin)) for name, origin in cases)
+    pairs = (case.split(":") for case in cases or bench.CASES)
+    table = pd.concat(scores(bench, folder.parent / "regions" / name, int(origin)) for name, origin in pairs)
     print(table.query("size == 'all'").round(2).to_string(index=False))
     print(table.groupby("size", sort=False).apply(bench.overall).round(2).to_string())
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve())
+    main(Path(sys.argv[1]).resolve(), sys.argv[2:])

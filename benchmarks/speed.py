@@ -37,7 +37,7 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def run(*arguments: object, home: Path | None = None, status: int = 0) -> tuple[float, float]:
     """A command's seconds and gigabytes."""
-    environment = os.environ | ({"HOME": str(home), "XDG_CACHE_HOME": str(home)} if home else {})
+    environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR") if home else (), str(home))
     start, peak = time.perf_counter(), 0
     quiet = subprocess.DEVNULL
     process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet, env=environment)
