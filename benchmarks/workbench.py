@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from statistics import median
 
 import psutil
@@ -28,8 +29,8 @@ SUBMIT = "(form) => (window.seen = {}, form.requestSubmit(), Date.now() / 1000)"
 class Stopwatch:
     """The page's own times, and the server's processor time, for each stage of an answer."""
 
-    def __init__(self, page, server):
-        self.page, self.server, self.rows = page, server, {}
+    def __init__(self, page, server, rows):
+        self.page, self.server, self.rows = page, server, rows
 
     def processor(self):
         return sum(self.server.cpu_times()[:2])
@@ -81,27 +82,38 @@ def prior(watch):
         watch.answer("A prior", since)
 
 
+@contextmanager
+def served(browser, saved, rows):
+    """Start the command, and time it to the first chart of a new page."""
+    page = browser.new_page(viewport={"width": 1366, "height": 680}, bypass_csp=True)
+    page.set_default_timeout(300_000)
+    page.add_init_script(WATCH)
+    command = [sys.executable, "-c", "from bayespop.cli import main; main()", "explore", saved, "--no-browser"]
+    started = time.time()
+    with page, psutil.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
+        try:
+            watch = Stopwatch(page, server, rows)
+            page.goto(re.search(r"http\S+", server.stdout.readline())[0], wait_until="commit")
+            watch.reached("provisional", "From the command to the first chart: start", (started, 0))
+            yield watch
+        finally:
+            server.terminate()
+
+
 def main(saved):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        page = browser.new_page(viewport={"width": 1366, "height": 680}, bypass_csp=True)
-        page.set_default_timeout(300_000)
-        page.add_init_script(WATCH)
-        command = [sys.executable, "-c", "from bayespop.cli import main; main()", "explore", saved, "--no-browser"]
-        started = time.time()
-        with psutil.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
-            try:
-                watch = Stopwatch(page, server)
-                page.goto(re.search(r"http\S+", server.stdout.readline())[0], wait_until="commit")
-                watch.reached("provisional", "From the command to the first chart: start", (started, 0))
-                watch.reached("final")
-                views(watch)
-                prior(watch)
-                print(f"{page.inner_text('#status')}. The server holds {server.memory_info().rss / 1e9:.1f} GB.\n")
-            finally:
-                server.terminate()
+        rows = {}
+        for repeat in range(REPEATS):
+            with served(browser, saved, rows) as watch:
+                if repeat == REPEATS - 1:
+                    watch.reached("final")
+                    views(watch)
+                    prior(watch)
+                    held = watch.server.memory_info().rss / 1e9
+                    print(f"{watch.page.inner_text('#status')}. The server holds {held:.1f} GB.\n")
     print("| What | Seconds | Target | The server's processor seconds |\n| --- | --- | --- | --- |")
-    for label, times in watch.rows.items():
+    for label, times in rows.items():
         seconds, processor = map(median, zip(*times, strict=True))
         print(f"| {label} | {seconds:.2f} | {TARGETS[label.rpartition(': ')[2]]} | {processor:.2f} |")
 

@@ -3,6 +3,8 @@
 import gc
 import signal
 import webbrowser
+from contextlib import suppress
+from functools import partial
 from threading import Thread
 from typing import Annotated
 
@@ -28,8 +30,9 @@ def command(
     gc.disable()  # loading makes very many lasting objects, which each collection would search through
     try:
         from bayespop.explore.server import Server, open_workbench
+        from bayespop.results.result_file import read_name
 
-        server = Server(open_workbench(saved, cores(workers)), port)
+        server = Server(partial(open_workbench, saved, cores(workers)), read_name(saved), port)
         gc.freeze()
     except ModuleNotFoundError as error:
         if error.name not in _EXTRA:
@@ -45,4 +48,5 @@ def command(
     print("Press Ctrl+C to end it. Download the scenarios that you want to keep first.", flush=True)
     if browser:  # some browsers do not return until they are closed
         Thread(target=webbrowser.open, args=(server.address,), daemon=True).start()
-    server.run()
+    with suppress(KeyboardInterrupt):
+        server.run()

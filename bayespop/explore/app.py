@@ -27,7 +27,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows' registry may
 _CHANGE: TypeAdapter[Change] = TypeAdapter(Change)
 
 
-def create_app(bench: Workbench, token: str) -> Flask:
+def create_app(bench: Workbench, title: str, token: str) -> Flask:
     """The page, its files, the panels' figures, the changes and the downloads."""
     app = Flask(__name__, static_folder=None)
     guard(app, token)
@@ -37,7 +37,7 @@ def create_app(bench: Workbench, token: str) -> Flask:
 
     @app.get("/")
     def page() -> str:
-        return render_template("workbench.html", name=bench.engine.saved.data.name, modules=modules)
+        return render_template("workbench.html", name=title, modules=modules)
 
     @app.get("/static/<name>")
     def static(name: str) -> Response:

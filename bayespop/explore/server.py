@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import secrets
 import socket
+from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
-from threading import Thread
+from threading import Event, Thread
+from typing import cast
 
 from waitress import create_server
+from werkzeug.local import LocalProxy
 
 from bayespop.errors import InputError
 from bayespop.evaluation.diagnostics.arviz_compat import prepare_for_threads
@@ -32,12 +36,16 @@ def open_workbench(source: Path, workers: int | None = None) -> Workbench:
 
 
 class Server:
-    """Listens as soon as it is made. `address` includes the token; port 0 takes any free port."""
+    """Listens as soon as it is made. `address` includes the token; port 0 takes any free port.
 
-    def __init__(self, bench: Workbench, port: int = 0) -> None:
-        prepare_for_threads()
-        self.bench, token = bench, secrets.token_urlsafe(24)
-        app = create_app(bench, token)
+    The page is served at once, so that the browser loads its charts' library while `opening` reads the fit.
+    """
+
+    def __init__(self, opening: Callable[[], Workbench], name: str, port: int = 0) -> None:
+        self._opening, token = opening, secrets.token_urlsafe(24)
+        self._stopped = Event()
+        self._bench: Future[Workbench] = Future()
+        app = create_app(cast(Workbench, LocalProxy(self._bench.result)), name, token)
         try:
             self.listener = socket.create_server(("127.0.0.1", port))
         except OSError as error:
@@ -49,21 +57,27 @@ class Server:
         self._server = create_server(app, sockets=[self.listener], threads=16, ident="bayespop", **limits)
 
     def run(self) -> None:
-        """Answer until interrupted or stopped."""
-        try:
-            with one_thread():  # or one request, in ending, would lift the limit that another has set
-                Thread(target=self._first_forecast, daemon=True).start()
-                self._server.run()
-        finally:
-            self.bench.outdated.set()
-            self.bench.close()
-
-    def _first_forecast(self) -> None:
-        """While the browser loads the page. If it fails, the page's own request says why."""
-        with suppress(InputError):
-            self.bench.engine.forecast(self.bench.engine.own, full=False)
+        """Answer until interrupted or stopped. If the workbench cannot be opened, that is raised here."""
+        with one_thread():  # or one request, in ending, would lift the limit that another has set
+            Thread(target=self._server.run, daemon=True).start()
+            try:
+                prepare_for_threads()
+                self._bench.set_result(bench := self._opening())
+            except BaseException as error:
+                self._bench.set_exception(error)
+                self.stop()
+                raise
+            try:
+                with suppress(InputError):  # the page's own request says why
+                    bench.engine.forecast(bench.engine.own, full=False)
+                while not self._stopped.wait(1):  # without a limit, Windows would not hear Ctrl+C
+                    pass
+            finally:
+                bench.outdated.set()
+                bench.close()
 
     def stop(self) -> None:
         """End `run`, from another thread."""
         self._server.task_dispatcher.shutdown()
         self._server.trigger.pull_trigger(lambda: self._server.asyncore.close_all(self._server._map))
+        self._stopped.set()

@@ -1,13 +1,15 @@
 """forecast.nc: one NetCDF file with the draws, the fit, the model and the data. docs/result-file.md lays it out."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.metadata import version
 from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import xarray as xr
 
 from bayespop import __version__
@@ -26,6 +28,7 @@ from bayespop.spec.model_file import KINDS
 FORMAT_VERSION = 2
 _DRAWS = ("stocks", "flows", "indicators", "paths", "regions")
 _PACKAGES = ("pymc", "pytensor", "nutpie", "jax", "numpy", "scipy", "xarray")
+_open_tree = partial(xr.open_datatree, engine="h5netcdf")
 
 
 def save(forecast: Result, path: str | Path, keep: str = "all") -> None:
@@ -94,14 +97,20 @@ def read_run(path: str | Path, model_class: type[Specification]) -> tuple[Fitted
         return _fit(tree, model_class), sizes["year"], sizes["draw"], int(tree.attrs["seed"])
 
 
+def read_name(path: str | Path) -> str:
+    """Read only the population's name. That is quick, and refuses a file that is no result or was cut short."""
+    with _opened(path, h5netcdf.File) as file:
+        return str(file["data"].attrs["name"])
+
+
 @contextmanager
-def _opened(path: str | Path) -> Iterator[Any]:
+def _opened(path: str | Path, opener: Callable[[Path], Any] = _open_tree) -> Iterator[Any]:
     path = Path(expanduser(path))
     path = path / "forecast.nc" if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"There is no file {path}.\nGive the forecast.nc that `bayespop forecast` wrote.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as tree:
+        with opener(path) as tree:
             if tree.attrs["format_version"] > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format {tree.attrs['format_version']}, but this bayespop reads up to "

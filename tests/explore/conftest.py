@@ -41,7 +41,7 @@ def server(bench):
     """The workbench on a free port of the loopback address."""
     from bayespop.explore.server import Server
 
-    server = Server(bench)
+    server = Server(lambda: bench, "Denmark")
     (thread := Thread(target=server.run, daemon=True)).start()
     yield server
     server.stop()
@@ -54,7 +54,7 @@ class Page:
     def __init__(self, bench):
         from bayespop.explore.app import create_app
 
-        self.client = create_app(bench, "token").test_client()
+        self.client = create_app(bench, bench.engine.saved.data.name, "token").test_client()
 
     def get(self, path, **query):
         return self.client.get(path, query_string={"token": "token"} | query)

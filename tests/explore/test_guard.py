@@ -24,7 +24,7 @@ def test_it_listens_on_loopback_alone_and_a_taken_port_is_named(server, bench):
     address = urlsplit(server.address)
     assert server.listener.getsockname() == ("127.0.0.1", address.port)
     with pytest.raises(bp.InputError, match=f"Port {address.port} cannot be used"):
-        Server(bench, address.port)
+        Server(lambda: bench, "Denmark", address.port)
 
 
 def test_everything_needs_the_token(client, bench):

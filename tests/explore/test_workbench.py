@@ -7,6 +7,7 @@ import sys
 import time
 from threading import Thread
 
+import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -244,10 +245,24 @@ def test_jax_is_not_imported_once_requests_can_run(saved):
         from bayespop.explore import downloads
         from bayespop.explore.server import Server, open_workbench
 
-        bench = Server(open_workbench(Path(sys.argv[1]), workers=1)).bench
-        before = "jax" in sys.modules
-        psis(np.linspace(0, 1, 100))
-        downloads.content(bench, bench.engine.own, "report")
-        assert ("jax" in sys.modules) == before
+        def opening():  # requests wait for this
+            before, bench = "jax" in sys.modules, open_workbench(Path(sys.argv[1]), workers=1)
+            psis(np.linspace(0, 1, 100))
+            downloads.content(bench, bench.engine.own, "report")
+            sys.exit(("jax" in sys.modules) != before)
+
+        Server(opening, "Denmark").run()
     """
     subprocess.run([sys.executable, "-c", code, saved], check=True)
+
+
+def test_a_damaged_file_ends_the_command(run, saved, tmp_path):
+    (cut := tmp_path / "cut.nc").write_bytes(saved.read_bytes()[:100_000])
+    status, printed = run("explore", cut, "--no-browser")
+    assert (status, "not a whole bayespop result" in printed, "http" in printed) == (2, True, False)
+    (cut := tmp_path / "no-fit.nc").write_bytes(saved.read_bytes())
+    with h5py.File(cut, "a") as file:
+        del file["fit"]
+    command = [sys.executable, "-c", "from bayespop.cli import main; main()", "explore", cut, "--no-browser"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, "not a whole bayespop result" in done.stderr) == (2, True)
