@@ -1,5 +1,7 @@
 """The default mortality: bad years pass, the decline depends on the level, and counts need not be Poisson."""
 
+from dataclasses import replace
+
 import bad_years
 import numpy as np
 import pytest
@@ -7,10 +9,11 @@ import pytest
 import bayespop as bp
 from bayespop.components.dispersion import dispersion
 from bayespop.components.mortality.crises import Crises, add_future_crises
-from bayespop.components.mortality.crisis_years import GROUPS, Record, find_crises
+from bayespop.components.mortality.crisis_years import GROUPS, Record, find_crises, incredible_years
 from bayespop.components.mortality.transition import Transition
 from bayespop.demography.curves import standard_death_rates
 from bayespop.inputs import arrays
+from bayespop.projection import counts
 
 AGES, YEARS = np.arange(101), np.arange(1990, 2020)
 
@@ -34,6 +37,29 @@ def test_a_rise_that_does_not_last_is_a_crisis(years, sexes, ages, by):
 
 def test_a_rise_that_stays_is_no_crisis():
     assert not find_crises(simulated(raised(range(2002, 2020), [1, 1], range(65, 101), 0.3))).years.any()
+
+
+@pytest.mark.parametrize(
+    ("years", "by", "people", "found"),
+    [
+        ([2018, 2019], -0.9, 50_000, (2018, 2019)),
+        ([2019], -0.3, 50_000, ()),
+        (range(2010, 2020), -0.9, 50_000, ()),  # it lasts
+        ([2019], -1, 100, ()),  # a village has such years by chance
+    ],
+)
+def test_a_year_with_far_too_few_deaths_is_not_believed(years, by, people, found):
+    assert incredible_years(simulated(raised(years, [1, 1], range(10, 50), by), people)) == found
+
+
+def test_such_a_year_is_left_out_of_the_fit_with_a_note(fit):
+    deaths = fit.data.deaths
+    data = replace(fit.data, deaths=deaths * np.where(deaths.year == fit.data.last_year, 0.1, 1)[:, None, None])
+    short = replace(fit, data=data)
+    assert not short.model.mortality.terms(short.window("mortality"))[0].events.counts[-1].any()
+    assert f"left out {data.last_year}" in " ".join(counts.notes(short)) and "left out" not in str(counts.notes(fit))
+    believing = bp.Model(mortality={"crisis_years": []}).mortality
+    assert believing.terms(short.window("mortality"))[0].events.counts[-1].any()
 
 
 def test_a_bad_year_passes_in_swedens_forecast(shared):

@@ -37,13 +37,32 @@ def group_curves(ages: np.ndarray) -> np.ndarray:
     return np.stack([np.outer([1, 1], children), *(np.outer(sex, band) for band in adults for sex in np.eye(2))])
 
 
+def _by_group(deaths: Events) -> tuple[np.ndarray, np.ndarray]:
+    """The deaths (group, year), and those that the mean rates of all years would give."""
+    usual, curves = deaths.single.sum(0) / deaths.exposure.sum(0), group_curves(deaths.ages)
+    seen, expected = (
+        np.einsum("tsx,gsx->gt", by_age, curves) + 1 for by_age in (deaths.single, usual * deaths.exposure)
+    )
+    return seen, expected
+
+
+def incredible_years(deaths: Events) -> tuple[int, ...]:
+    """The years in which a group's rate is under half of its lowest before, beyond chance. Deaths must be missing."""
+    seen, expected = _by_group(deaths)
+    log_rates, found = np.log(seen / expected), []
+    lowest = np.full(len(GROUPS), np.inf)
+    for count, year in enumerate(np.flatnonzero(deaths.exposure.sum((1, 2)) > 1e-3)):
+        least = expected[:, year] * np.exp(lowest) / 2
+        if count >= _BRIEF and (seen[:, year] < least - 4 * np.sqrt(least)).any():
+            found.append(int(deaths.years[year]))
+        else:
+            lowest = np.minimum(lowest, log_rates[:, year])
+    return tuple(found) if len(found) <= _BRIEF else ()  # a fall that lasts is taken as real
+
+
 def find_crises(deaths: Events) -> Record:
     """Follow each group's age-standardised rate forwards in time, and for the first years also backwards."""
-    usual = deaths.single.sum(0) / deaths.exposure.sum(0)
-    seen, expected = (
-        np.einsum("tsx,gsx->gt", counts, group_curves(deaths.ages)) + 1
-        for counts in (deaths.single, usual * deaths.exposure)
-    )
+    seen, expected = _by_group(deaths)
     known = deaths.exposure.sum((1, 2)) > 1e-3
     log_rates, chance, excess = np.log(seen / expected)[:, known], 1 / seen[:, known], np.zeros(seen.shape[::-1])
     excess[known] = np.transpose([_excess(*group) for group in zip(log_rates, chance, strict=True)])

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 from bayespop.components import poisson
 from bayespop.components.base import Component, Fitted
 from bayespop.components.mortality.crises import Crises, add_future_crises, past_crises
-from bayespop.components.mortality.crisis_years import Record, find_crises
+from bayespop.components.mortality.crisis_years import Record, find_crises, incredible_years
 from bayespop.components.mortality.transition import DELAY_AGES, Transition, observed_gaps
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curves import standard_death_rates, standard_improvement
@@ -134,6 +134,14 @@ class FactorMortality(Component):
             return found
         return Record(np.isin(deaths.years, self.crisis_years)[:, None] * np.maximum(found.excess, 0.1))
 
+    def _left_out(self, deaths: arrays.Events) -> tuple[int, ...]:
+        """The years whose deaths are too few to believe. With `crisis_years` stated, all are believed."""
+        return incredible_years(poisson.Counts.of(deaths).events) if self.crisis_years is None else ()
+
+    def _credible(self, data: Data) -> poisson.Counts:
+        deaths = arrays.deaths(data)
+        return poisson.Counts.of(deaths._replace(inferred=deaths.inferred + self._left_out(deaths)))
+
     def check(self, data: Data) -> None:
         years = np.arange(data.first_year, data.last_year + 1)
         if self.crisis_years and (calm := len(np.setdiff1d(years, self.crisis_years))) < 5:
@@ -169,7 +177,7 @@ class FactorMortality(Component):
 
     def terms(self, data: Data) -> tuple[poisson.Counts, Baseline, Factors, Factors, Factors]:
         """The deaths, the baseline, and the curves of the level, the age factors and the sex factors."""
-        deaths = poisson.Counts.of(arrays.deaths(data))
+        deaths = self._credible(data)
         if self.dispersion:
             deaths = poisson.Counts.of(deaths.events, np.vstack([f.curves for f in self._terms(deaths.events)[1:]]))
         return deaths, *self._terms(deaths.as_poisson)
@@ -251,14 +259,14 @@ class FactorMortality(Component):
             last = (posterior[name].values[:, -1:] for name in ("level", "age_factors", "sex_factors"))
             self.transition.carry_on(log_rates, _log_rates(posterior, *last)[:, 0], posterior.transition.values)
         if self.wars.chance or self.epidemics.chance or "crisis" in posterior:
-            record = self.record(poisson.Counts.of(arrays.deaths(data)).events)
+            record = self.record(self._credible(data).events)
             ongoing = _crises(posterior, posterior.year.values[-1:])[:, 0]
             kinds = (self.wars, self.epidemics)
             add_future_crises(log_rates, ongoing, kinds, record, self.crisis_persistence, for_crises)
         return np.exp(np.minimum(log_rates, 3, out=log_rates), out=log_rates)
 
     def at_present(self, prior: xr.Dataset, data: Data) -> xr.Dataset:
-        deaths = poisson.Counts.of(arrays.deaths(data)).events
+        deaths = self._credible(data).events
         last = _log_rates(prior, *(prior[name].values[:, -1:] for name in ("level", "age_factors", "sex_factors")))[
             :, 0
         ]
