@@ -6,10 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from bayespop.projection import counts
 from bayespop.projection.assumptions import assumed_paths, check_assumptions
+from bayespop.projection.assumptions.steering import views_on
 from bayespop.projection.correlation import correlate
 from bayespop.projection.projector import project
 from bayespop.projection.regions.stored import check_room, stored_regions
@@ -18,6 +20,7 @@ from bayespop.projection.regions.views import check_views, notes_on_views
 if TYPE_CHECKING:
     from bayespop.sampling.fitted_model import FittedModel
 
+_LARGEST_FALL = 15  # years of life expectancy
 _Simulated = tuple[xr.Dataset, list[str]]
 Kept = Callable[[str, Callable[[], _Simulated]], _Simulated]  # given a kind, and what would simulate its paths
 
@@ -54,7 +57,19 @@ def run_forecast(
             f"Emigration was capped at the size of the cohort in {100 * share:.2g}% of cells "
             f"({100 * capped.any(1).mean():.3g}% of draws have one or more); the stored flows are what then happened."
         )
+    notes += _doubts_on_mortality(fit, tree["indicators"].underlying_life_expectancy.values)
     if regions and fit.data.regions is not None:
         tree["regions"] = stored_regions(fit, tree, seed, workers, scheduler, progress)
         notes += notes_on_views(fit.model)
     return tree, tuple(notes)
+
+
+def _doubts_on_mortality(fit: FittedModel, expectancy: np.ndarray) -> list[str]:
+    """A war too long to be found as a crisis is taken for ordinary change, and shows in absurd paths."""
+    fall = np.max(np.median(expectancy[:, 0], 0) - np.quantile(expectancy[:, -1], 0.1, 0))
+    if fall <= _LARGEST_FALL or views_on(fit, "mortality"):
+        return []
+    return [
+        f"Life expectancy falls by {fall:.0f} years or more in a tenth of the paths, which is hardly credible. "
+        "If the data hold a long war or famine, set `first_year` under [mortality] to a year after it."
+    ]

@@ -124,3 +124,10 @@ def test_life_expectancy_has_no_absurd_paths(forecast):
     expectancy = forecast["indicators"].underlying_life_expectancy.values[:, -1]
     assert 70 < np.quantile(expectancy, 0.005) < expectancy.max() < 100
     assert (expectancy[:, 0] > expectancy[:, 1]).mean() > 0.95
+
+
+def test_absurd_paths_get_a_note(fit, forecast):
+    wild = fit["mortality"].copy(deep=True)
+    wild["posterior"]["level_scale"] = 30 * wild["posterior"]["level_scale"]
+    notes = replace(fit, posteriors=fit.posteriors | {"mortality": wild}).forecast(50, 100, 1, workers=1).notes
+    assert "hardly credible" in str(notes) and "hardly credible" not in str(forecast.notes)
