@@ -35,6 +35,14 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return statistics.median(times)
 
 
+def memory(process: psutil.Process) -> int:
+    """The bytes in a command's processes. The copy that writes the result file counts for what it does not share."""
+    return process.memory_info().rss + sum(
+        child.memory_full_info().uss if child.cmdline() == process.cmdline() else child.memory_info().rss
+        for child in process.children(recursive=True)
+    )
+
+
 def run(*arguments: object, home: Path | None = None, status: int = 0) -> tuple[float, float]:
     """A command's seconds and gigabytes."""
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR") if home else (), str(home))
@@ -43,11 +51,11 @@ def run(*arguments: object, home: Path | None = None, status: int = 0) -> tuple[
     process = psutil.Popen([*COMMAND, *map(str, arguments)], stdout=quiet, stderr=quiet, env=environment)
     while True:
         with suppress(psutil.TimeoutExpired):
-            if process.wait(0.1) != status:
+            if process.wait(0.25) != status:
                 raise RuntimeError(f"bayespop {arguments} failed")
             return time.perf_counter() - start, peak / 1e9
         with suppress(psutil.NoSuchProcess):
-            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(recursive=True)]))
+            peak = max(peak, memory(process))
 
 
 def main(folder: Path, others: list[str]) -> None:
