@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,12 +34,16 @@ def deliver(
 
     # All three are moved into place together, so the folder never mixes two runs.
     with updating(out, rescue=True) as draft:
-        save = partial(forecast.save, draft / "forecast.nc", keep=keep)
-        with beside(save, cores(workers) > 1), status_board(["writing"], True) as tell:
+
+        def write_figures() -> pd.DataFrame:
+            forecast.save(draft / "forecast.nc", keep=keep)
+            write_table((table := forecast.summary()).round(4), draft / "summary.csv")
+            return table
+
+        with beside(write_figures, cores(workers) > 1) as written, status_board(["writing"], True) as tell:
             tell["writing"]("summary.csv, report.html and forecast.nc")
-            summary = forecast.summary()
-            write_table(summary.round(4), draft / "summary.csv")
             forecast.report(draft / "report.html", command, map=outlines)
+            summary = written()
 
     rows = []
     for name, sex in _SHOWN:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +22,7 @@ from bayespop.limits import check_size
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
+    from bayespop.fit import Fit
     from bayespop.forecast import Forecast
     from bayespop.inputs.data import Data
     from bayespop.model import Model
@@ -63,7 +65,7 @@ def command(
     seed = settle(seed)
 
     def prepare(source: Path | None, folder: Path, progress: bool) -> partial[Forecast]:
-        data, saved = open_source(source)
+        data, saved = _open_meanwhile(source, workers) if progress else open_source(source)
         from bayespop.projection.assumptions import check_assumptions
         from bayespop.projection.regions.stored import check_room
         from bayespop.projection.regions.views import check_views
@@ -119,6 +121,19 @@ def _head_start(source: Path | None, model: str | None, workers: int | None) -> 
         if source is None or source.exists():
             load("bayespop.saved")
         yield
+
+
+def _open_meanwhile(source: Path | None, workers: int | None) -> tuple[Data, Fit | None]:
+    """A saved fit takes as long to read as the projector and the report take to load, so both go on at once."""
+    from bayespop.running.beside import beside
+    from bayespop.running.jobs import cores
+
+    if source is None or not saved_file(source) or cores(workers) == 1:
+        return open_source(source)
+    with beside(partial(open_source, source)) as opened:
+        for module in ("bayespop.projection.compiled.year", "bayespop.report.html"):
+            import_module(module)
+        return opened()
 
 
 def _command_line(sources: list[Path], flags: dict[str, Any]) -> str:

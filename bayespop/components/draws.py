@@ -1,5 +1,8 @@
 """Reading a component's fit."""
 
+from collections.abc import Hashable
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -11,15 +14,22 @@ def posterior_size(fit: xr.DataTree) -> int:
 
 def select_draws(fit: xr.DataTree, index: np.ndarray) -> xr.Dataset:
     """What `Component.simulate` gets: these draws of the pooled chains, and the model's data."""
-    parts = [xr.Dataset(coords={"draw": np.arange(len(index))})]
-    if "posterior" in fit.children:
-        posterior = fit.children["posterior"].to_dataset(inherit=False).drop_vars(["chain", "draw"])
-        chain, draw = np.divmod(index, posterior.sizes["draw"])
-        chosen = posterior.isel(chain=xr.Variable("pooled", chain), draw=xr.Variable("pooled", draw))
-        parts.append(chosen.rename(pooled="draw"))
-    if "constant_data" in fit.children:
-        parts.append(fit.children["constant_data"].to_dataset(inherit=False))
-    return xr.merge(parts, join="exact", compat="no_conflicts")
+    # Plain variables, since indexing and merging Datasets takes as long as a component's simulation.
+    variables: dict[Hashable, xr.Variable] = {}
+    coords: dict[Hashable, Any] = {}
+    for name in ("posterior", "constant_data"):
+        if name in fit.children:
+            group = fit.children[name].to_dataset(inherit=False)
+            coords |= {dim: labels for dim, labels in group.coords.variables.items() if dim not in ("chain", "draw")}
+            variables |= {key: _pooled(values, index) for key, values in group.data_vars.variables.items()}
+    return xr.Dataset(variables, {"draw": np.arange(len(index))} | coords)
+
+
+def _pooled(variable: xr.Variable, index: np.ndarray) -> xr.Variable:
+    if "chain" not in variable.dims:
+        return variable
+    variable = variable.transpose("chain", "draw", ...)
+    return xr.Variable(variable.dims[1:], variable.values[np.divmod(index, variable.shape[1])], variable.attrs)
 
 
 def by_draw(posterior: xr.Dataset, name: str) -> np.ndarray:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from bayespop.demography.ages import group_matrix
 from bayespop.demography.reconstruction import Groups, Record, reconstruct
 from bayespop.errors import InputError
 from bayespop.inputs.data import Data
+from bayespop.running.jobs import one_thread
 
 COUNTED = ("population", "deaths", "births")
 FEWEST_GIVEN = 2  # years of a table, from which its missing ones are inferred
@@ -91,7 +91,7 @@ def _recorded_flows(data: Data, years: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=8)
 def _solved(records: bytes, max_age: int) -> tuple[np.ndarray, np.ndarray]:
     """It takes a second or two, and one run asks for it many times. The records come as bytes to serve as a key."""
-    with threadpool_limits(1):  # on a busy machine, threads make these small matrices far slower
+    with one_thread():  # on a busy machine, threads make these small matrices far slower
         people, covariance = zip(*(reconstruct(of_sex, max_age) for of_sex in pickle.loads(records)), strict=True)
     return np.stack(people, 1), np.stack(covariance)
 

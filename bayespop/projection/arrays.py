@@ -34,13 +34,11 @@ class Outcomes(NamedTuple):
     capped_cohorts: np.ndarray
 
     @classmethod
-    def empty(cls, rates: Rates, count: type[np.number], consume: bool) -> Outcomes:
-        """Room for the outcomes of these rates. With `consume`, it is their migration's memory where that fits."""
-        draws, horizon, *cells = rates.mortality.shape
+    def empty(cls, rates: Rates, whole: bool, consume: bool) -> Outcomes:
+        """Room for the outcomes of these rates. With `consume`, `whole` people take their migration's memory."""
+        (draws, horizon, *cells), count = rates.mortality.shape, np.int32 if whole else np.float64
         migrants, deaths = (
-            spent.view(count)
-            if consume and spent.size and spent.itemsize == np.dtype(count).itemsize
-            else np.empty(rates.mortality.shape, count)
+            spent.view(count) if whole and consume and spent.size else np.empty(rates.mortality.shape, count)
             for spent in (rates.arrivals, rates.departure_rates)
         )
         births, came, went = (np.empty((draws, horizon, 2), count) for _ in range(3))

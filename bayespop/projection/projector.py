@@ -46,7 +46,7 @@ def project(
     """
     chance = fit.model.projection.chance if chance is None else chance
     rates = _rates(fit, paths, seed)
-    kept = Outcomes.empty(rates, np.int32 if chance else np.float64, consume)
+    kept = Outcomes.empty(rates, chance, consume)
     (draws, horizon), base = rates.mortality.shape[:2], fit.closed.population.values[-1]
     start = np.broadcast_to(base, (draws, *base.shape)) if exact_base else base_populations(fit, draws, seed)
     underlying_tfr, underlying_age = np.empty((draws, horizon)), np.empty((draws, horizon), np.float32)
@@ -69,10 +69,10 @@ def project(
     found |= {"underlying_tfr": underlying_tfr, "underlying_mean_age_at_childbearing": underlying_age}
     found = {name: (_CELLS[: array.ndim], array) for name, array in found.items()}
     stocks = {"population": found.pop("population")}
-    flows = {name: found.pop(name) for name in ("births", "deaths", "net_migration", *FLOWS)}
-    if not by_rates:  # the gross flows are then the component's own, if it has any
-        flows = {name: flows[name] for name in ("births", "deaths", "net_migration")}
-        flows |= {name: paths["migration"][name] for name in FLOWS if name in paths["migration"]}
+    flows = {name: found.pop(name) for name in ("births", "deaths", "net_migration")}
+    gross = {name: found.pop(name) for name in FLOWS}
+    # Without rates of departure, the gross flows are the component's own, if it has any.
+    flows |= gross if by_rates else {name: paths["migration"][name] for name in FLOWS if name in paths["migration"]}
     rest = paths["migration"].drop_vars([MAIN["migration"], ARRIVALS, DEPARTURE_RATE, *FLOWS], errors="ignore")
     return xr.DataTree.from_dict(
         {

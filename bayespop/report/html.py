@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from os.path import expanduser
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from markdown_it import MarkdownIt
 from markupsafe import Markup
 
@@ -23,14 +24,27 @@ from bayespop.report.charts import draw_charts
 from bayespop.report.maps import Outlines
 from bayespop.report.packing import Packed, pack
 from bayespop.report.pages import render
+from bayespop.results.result import Result
 from bayespop.sampling import convergence
-
-if TYPE_CHECKING:
-    from bayespop.results.result import Result
 
 _FEW_DRAWS = 200  # with fewer, under five draws lie beyond each end of a 95% interval
 _MANY_DRAWS = 5000  # with more, memory is scarcer than time
 _SHARE_DRAWS = 240  # for a rough split of the variance; fewer beyond 50 years
+
+
+class _Remembering(Result):
+    """A forecast that sums each quantity once, as the sentences, tables and charts ask for the same ones."""
+
+    def __init__(self, forecast: Result) -> None:
+        vars(self).update(vars(forecast), _known={})
+
+    def quantity(self, name: str, **choice: Any) -> xr.DataArray:
+        if choice.get("region") is not None or choice.get("by"):  # these are large
+            return super().quantity(name, **choice)
+        known, key = vars(self)["_known"], (name, *sorted(item for item in choice.items() if item[1] is not None))
+        if key not in known:
+            known[key] = super().quantity(name, **choice)
+        return known[key]
 
 
 def write_report(
@@ -47,7 +61,7 @@ def write_report(
 
 
 def _page(forecast: Result, command: str | None, packing: Callable[[], Packed], outlines: Outlines | None) -> str:
-    fit, shares = forecast.fit, _shares(forecast)
+    fit, shares, forecast = forecast.fit, _shares(forecast), _Remembering(forecast)
     repeat = f"--horizon {forecast.horizon} --draws {forecast.draws} --seed {forecast.seed}"
     return render(
         "report.html",

@@ -39,8 +39,10 @@ def pack(forecast: Result) -> Packed:
     groups = [(first, last or ages - 1) for first, last in _COMMON_GROUPS]
     kept = min(draws, MAX_CELLS // population[0].size)
     exact = np.empty((years, 3, ages + len(groups), len(LEVELS)))
+    by_age = np.empty((ages, years, 2, kept), np.float32)
     for year in range(years):
         people = np.ascontiguousarray(population[:, year].transpose(1, 2, 0))
+        by_age[:, year] = people[..., :kept].swapaxes(0, 1)
         for sex, cells in enumerate((*people, people[0] + people[1])):
             exact[year, sex, ages:] = _quantiles(np.array([cells[a : b + 1].sum(0, float) for a, b in groups]))
             exact[year, sex, :ages] = _quantiles(cells)
@@ -49,7 +51,7 @@ def pack(forecast: Result) -> Packed:
     room = MAX_BYTES - sum(map(len, arrays.values()))
     # Standard deviations from the shorter side of the 80% interval, which skew and outliers do not inflate.
     spreads = (np.diff(exact[:, :2, :ages, 1:4]).min(-1) / 1.28).transpose(2, 0, 1).astype(np.float32)
-    coded, kept = _fit_into(room, population[:kept].transpose(3, 1, 2, 0), spreads)
+    coded, kept = _fit_into(room, by_age, spreads)
     layout = {
         "baseYear": forecast.fit.base_year,
         "years": years,
@@ -78,8 +80,7 @@ def _code(by_age: np.ndarray, wanted_steps: np.ndarray) -> dict[str, bytes]:
     """Codes (age, year, sex, draw), and the mean, slope and step (age, year, sex, 3) that undo them."""
     codes, rules = np.empty(by_age.shape, np.int8), np.empty((*by_age.shape[:3], 3), "<f4")
     before, carried = np.zeros((2, *by_age.shape[1:]), np.float32)
-    for age, counts in enumerate(by_age):
-        people = counts.astype(np.float32, order="C")
+    for age, people in enumerate(by_age):
         mean = people.mean(-1, keepdims=True)
         wanted = people - mean + carried
         slope = (np.vecdot(wanted, before) / (np.vecdot(before, before) + np.float32(1e-6)))[..., None]

@@ -60,3 +60,10 @@ def test_the_mortality_index_goes_on_as_its_prior_has_it():
     error = 4 * np.sqrt(2 / 2000)
     np.testing.assert_allclose((ours.mean(0) - theirs.mean(0)) / theirs.std(0), 0, atol=error)
     np.testing.assert_allclose(ours.std(0), theirs.std(0), rtol=error)
+
+
+@pytest.mark.parametrize("tails", [2.5, 4, 30])
+def test_heavy_tailed_shocks_are_student_t(tails):
+    shocks = HeavyTailedAR(1, 0, 1, tails).simulate(np.zeros((2, 50_000)), 4, np.random.default_rng(1))
+    assert stats.kstest(shocks.ravel(), stats.t(tails).cdf).pvalue > 0.001
+    assert np.mean(np.abs(shocks) > stats.t(tails).ppf(0.999)) == pytest.approx(0.002, abs=4 * 1e-4)

@@ -73,7 +73,7 @@ def compiled(people, migration, draws, seed=1):
 
     flows = each(migration.arrivals), each(migration.departure_rates), each(migration.total_departures, float, 3)
     given = Rates(each(FERTILITY), each(DEATH_RATES), *flows, np.full(draws, 0.51))
-    kept = Outcomes.empty(given, np.int32, consume=True)
+    kept = Outcomes.empty(given, whole=True, consume=True)
     kept.population[:, 0] = people
     advance(0, given, kept, *random_numbers(draws, len(AGES), np.random.default_rng(seed)))
     return kept

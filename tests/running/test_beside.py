@@ -27,6 +27,15 @@ def test_another_process_does_the_job_once(tmp_path):
     assert alone(tmp_path, code) == (tmp_path / "by").read_text().strip()
 
 
+@linux
+def test_its_result_comes_back_or_else_is_made_here(tmp_path):
+    code = """
+    with beside(lambda: (os.getpid(), b"x" * 10**7)) as result, beside(lambda: (os.getpid(), lambda: 0)) as local:
+        print(result()[0] == os.getpid(), len(result()[1]), local()[0] == os.getpid())
+    """
+    assert alone(tmp_path, code) == "False 10000000 True"
+
+
 def test_the_jobs_error_is_raised_here(tmp_path):
     code = """
     try:
