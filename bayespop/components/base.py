@@ -105,6 +105,10 @@ class Component(Section):
         """The priors, by the name of the variable that each belongs to."""
         return {name: value for name, value in self.priors if isinstance(value, Prior)}
 
+    def _notes(self, data: Data) -> list[str]:
+        """Which of these data the component does not take as they stand."""
+        return []
+
     def _priors_by_draw(self, posterior: xr.Dataset) -> dict[str, np.ndarray]:
         return {name: by_draw(posterior, name) for name in self.named_priors()}
 

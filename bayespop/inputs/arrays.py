@@ -33,6 +33,11 @@ class Events(NamedTuple):
         return group_matrix(self.starts, self.ages)
 
     @property
+    def counted(self) -> np.ndarray:
+        """Whether each year has exposure. One without counts is given next to none."""
+        return self.exposure.reshape(len(self.years), -1).sum(1) > 1e-3
+
+    @property
     def single(self) -> np.ndarray:
         """The counts by single age, split smoothly where they came in groups."""
         return split_events(self.counts, self.starts, self.exposure, self.ages)

@@ -44,6 +44,7 @@ class NetRate:
     attraction: Any = 0.0  # what is added to `mean_rate`
     record_weight: float = 0.0
     record_power: float = 0.0
+    skew: float = 0.0  # how much larger the level's rises are, and smaller its falls
 
     def expected(self, p: dict[str, Any], record: Record) -> Any:
         """The centre of next year's rate."""
@@ -91,7 +92,7 @@ class NetRate:
         """The rates (draw, year) that follow these.
 
         From the second year on the level also takes steps of `level_scale`, for the changes of
-        regime that no calm record rules out. They are larger after a restless one.
+        regime that no calm record rules out. They are larger after a restless one, and may be skewed.
         """
         record, draws = Record(*np.array(self.records(rates))[:, -1]), len(p["mean_rate"])
         for_shocks, for_level = rng.spawn(2)
@@ -99,7 +100,7 @@ class NetRate:
         step = self.size * p["level_scale"] * restlessness(record.spread, self.size) ** self.record_power
         for year in range(horizon):
             rate = self.expected(p, record) + self.scale(p, record) * future[year]
-            record, future[year] = self.after(record, rate), rate + shift
+            record, future[year] = self.after(record, rate), rate + shift + self.skew * np.abs(shift)
             shift = self.level_damping * shift + step * for_level.standard_normal(draws)
         return future.T
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from bayespop.components.mortality.default import FactorMortality
 from bayespop.demography.ages import MOTHERS_AGES
 from bayespop.demography.reconstruction import matching
-from bayespop.inputs.arrays import deaths, reconstruction
+from bayespop.inputs.arrays import reconstruction
 from bayespop.inputs.incomplete import groups_of
 from bayespop.inputs.options import spans
 from bayespop.sampling.fitted_model import FittedModel
@@ -48,13 +47,7 @@ def rate_factors(fit: FittedModel, kind: str, draws: int, seed: int) -> np.ndarr
 def notes(fit: FittedModel) -> list[str]:
     """What was not taken from the tables as they stand."""
     said = [f"Inferred the {table} of {spans(years)}." for table, years in fit.closed.inferred.items()]
-    if isinstance(mortality := fit.model.mortality, FactorMortality) and (
-        years := mortality._left_out(deaths(fit.window("mortality")))
-    ):
-        said.append(
-            f"The mortality model left out {spans(years)}, when some ages had under half of their lowest earlier "
-            "death rate. Check those deaths; if they are right, set `crisis_years = []`."
-        )
+    said += [note for component in fit.model.components.values() for note in component._notes(fit.closed)]
     if _covariance(fit) is not None:
         said.append(f"The population of {fit.base_year} is not known by single age, so each path has its own estimate.")
     if fit.model.coverage.stated:

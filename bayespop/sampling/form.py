@@ -60,12 +60,16 @@ class Form:
         self.coordinates.append(pt.tensor(dtype="float64", shape=tuple(np.atleast_1d(shape).astype(int).tolist())))
         return self.coordinates[-1]
 
-    def centred(self, shape: int | Sequence[int], sd: Any, precision: Any, score: Any) -> Any:
-        """An expression in new coordinates that is centred by degrees. Its Jacobian is counted."""
+    def centred(self, shape: int | Sequence[int], sd: Any, precision: Any, score: Any, stretch: Any = None) -> Any:
+        """An expression in new coordinates that is centred by degrees. Its Jacobian is counted.
+
+        `stretch` is a fixed linear map of those coordinates, for directions in which the data say less.
+        """
         import pytensor.tensor as pt
 
         standard = self.coordinate(shape)
         variance = 1 / (precision + 1 / sd**2) + np.zeros(standard.type.shape)
+        standard = standard if stretch is None else stretch(standard)
         self.jacobians.append(pt.log(variance).sum() / 2)
         return variance * score + pt.sqrt(variance) * standard
 

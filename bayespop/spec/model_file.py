@@ -19,6 +19,7 @@ _ADJUSTS = {
     "record_weight": {"mean_rate"},
     "size_power": {"rate_scale", "level_scale"},
     "record_power": {"level_scale"},
+    "level_skew": {"mean_rate", "level_scale"},
 }
 
 

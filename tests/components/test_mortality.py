@@ -9,8 +9,14 @@ import pytest
 import bayespop as bp
 from bayespop.components.dispersion import dispersion
 from bayespop.components.mortality.crises import Crises, add_future_crises
-from bayespop.components.mortality.crisis_years import GROUPS, Record, find_crises, incredible_years
-from bayespop.components.mortality.transition import Transition
+from bayespop.components.mortality.crisis_years import (
+    GROUPS,
+    Record,
+    find_crises,
+    first_year_of_peace,
+    incredible_years,
+)
+from bayespop.components.mortality.transition import Standing, Transition, observed_standing
 from bayespop.demography.curves import standard_death_rates
 from bayespop.inputs import arrays
 from bayespop.projection import counts
@@ -96,11 +102,57 @@ def test_future_crises_come_as_often_as_the_world_and_the_record_say_and_fade():
 def test_the_transition_goes_on_as_it_was_fitted_and_ends_at_the_standard():
     transition, standard = Transition(0.05, (0.0, 0.0, 0.0, 0.02, 0.02, 0.0)), np.log(standard_death_rates(AGES))
     future, start = np.tile(standard + 1, (1, 40, 1, 1)), np.zeros((1, 2, len(AGES)))
-    transition.carry_on(future, (standard + 1)[None], start)
+    transition.carry_on(future, (standard + 1)[None], start, start[0])
     gaps = np.concatenate([start + 1, future[0] - standard])
-    np.testing.assert_allclose(np.diff(transition.so_far(gaps), axis=0), np.diff(gaps, axis=0), atol=1e-12)
+    np.testing.assert_allclose(
+        np.diff(transition.so_far(Standing(gaps, 0 * gaps)), axis=0), np.diff(gaps, axis=0), atol=1e-12
+    )
     assert gaps[-1, 0, 10] == pytest.approx(0.95**40) and gaps[-1, 0, 70] > gaps[-1, 0, 10] + 0.05
-    assert not transition.change(start - 0.1).any()
+    assert not transition.change(Standing(start - 0.1, start)).any()
+
+
+def test_a_setback_is_made_up_below_old_age_until_it_is_an_ordinary_rise():
+    standard = np.log(standard_death_rates(AGES))
+    future, start = np.tile(standard, (1, 200, 1, 1)), np.zeros((1, 2, len(AGES)))
+    Transition(0, (0,) * 6, recovery=0.1).carry_on(future, standard[None], start, start[0] + 0.6)
+    regained = (standard - future[0])[:, 0]
+    assert regained[[0, 9, -1], 30] == pytest.approx([0.05, 0.5 * (1 - 0.9**10), 0.5], rel=1e-3)
+    assert regained[9, 95] < 0.005
+
+
+def test_only_a_rise_that_is_no_crisis_and_no_chance_is_a_setback():
+    def rise(deaths):
+        return observed_standing(deaths, find_crises(deaths).years).rise
+
+    slow = np.exp(np.maximum(YEARS - 2005, 0)[:, None, None] * 0.08 * (AGES < 60))
+    # The rates rise by 6% a year, and the running median ends two years early.
+    assert rise(simulated(slow, 500_000))[-1, :, 35] == pytest.approx(0.06 * 12, abs=0.12)
+    assert rise(simulated(raised(range(2000, 2007), [1, 1], range(20, 60), 1.0))).max() < 0.1
+    assert rise(simulated(people=200)).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("years", "people", "found"),
+    [
+        (range(1990, 2003), 50_000, 2003),
+        (range(1990, 2010), 50_000, None),  # too few years would be left
+        (range(1995, 2000), 50_000, None),  # it is found as a crisis
+        ([], 30, None),  # a village's rates fall as far by chance
+    ],
+)
+def test_the_end_of_a_long_war_is_found(years, people, found):
+    assert first_year_of_peace(simulated(raised(years, [0, 1], range(15, 45), 2.0), people)) == found
+
+
+def test_the_model_starts_after_a_long_war_with_a_note(fit):
+    data, deaths = fit.data, fit.data.deaths
+    peace = data.last_year - 15
+    struck = (deaths.year < peace) * (deaths.sex == "male") * (deaths.age >= 15) * (deaths.age < 45)
+    scarred = replace(fit, data=replace(data, deaths=deaths * (1 + 2 * struck)))
+    assert scarred.window("mortality").first_year == peace > fit.window("mortality").first_year
+    assert f"starts in {peace}" in str(counts.notes(scarred)) and "starts in" not in str(counts.notes(fit))
+    for stated in ({"first_year": data.first_year}, {"crisis_years": []}):
+        assert bp.Model(mortality=stated).mortality.window(scarred.closed).first_year == data.first_year
 
 
 @pytest.mark.parametrize(("chance", "roughness"), [(1, 0), (0.5, 0), (1, 0.05)])

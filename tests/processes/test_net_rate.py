@@ -56,3 +56,11 @@ def test_the_lasting_steps_are_larger_after_a_restless_record():
 
     assert width(5 * CALM, 0) == pytest.approx(width(CALM / 5, 0), rel=0.02)
     assert width(5 * CALM, 0.7) > 3 * width(CALM / 5, 0.7)
+
+
+def test_skew_enlarges_the_levels_rises_and_lessens_its_falls():
+    def quantiles(skew):
+        rates = futures(0 * CALM, replace(PROCESS, skew=skew), horizon=10, rate_scale=0, level_scale=10)
+        return np.quantile(rates[:, -1], [0.1, 0.9])
+
+    np.testing.assert_allclose(quantiles(0.3) / quantiles(0), [0.7, 1.3], rtol=0.01)

@@ -1,5 +1,7 @@
 """A fast form changes no density, and gives way where it does not fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -12,6 +14,12 @@ from bayespop.spec.settings import Sampler
 
 def test_mortality_has_the_same_density_in_both_forms(same_density):
     same_density(bp.Model(mortality={"years": 10, "crisis_years": [2008, 2012]}).mortality, bp.example())
+
+
+def test_and_so_it_has_with_years_that_lack_deaths(same_density):
+    data = bp.example()
+    data = replace(data, deaths=data.deaths.where(~data.deaths.year.isin([2006, 2012])))
+    same_density(bp.Model(mortality={"years": 10, "crisis_years": [2008]}).mortality, data)
 
 
 def hierarchy(size):

@@ -90,6 +90,7 @@ class DefaultMigration(Component):
     level_weight: float = _key("level_weight", "The level's weight on that mean, against the long run's", ge=0, le=1)
     record_weight: float = _key("record_weight", "The long run's weight on the mean of all years so far", ge=0, le=1)
     record_power: float = _key("record_power", "Lasting steps grow as past swings to this power", ge=-1, le=2)
+    level_skew: float = _key("level_skew", "How much rises exceed falls where lives are longest", ge=-1, le=1)
     volatility_memory: float = _key("volatility_memory", "The weight of earlier years in turbulence", ge=0, lt=1)
     turnover_memory: float = _key("turnover_memory", "The share of unusual turnover left a year later", ge=0, lt=1)
     guest_departures: float = _key(
@@ -182,9 +183,9 @@ class DefaultMigration(Component):
         by_census = len(observed.repeated_years(data)) > (data.last_year - data.first_year) / 4
         memory = 1.0 if by_census else self.volatility_memory
         constants = self.level_memory, self.level_weight, memory, self.flight_threshold, self.tails
-        attraction = size * self.attraction * development * min(relative / _SMALLEST_COUNTRY, 1)
-        adjustments = adjusted * attraction, adjusted * self.record_weight
-        return NetRate(*constants, size, relative**-self.persistence_power, *adjustments, self.record_power)
+        appeal = adjusted * development * min(relative / _SMALLEST_COUNTRY, 1)
+        adjustments = size * self.attraction * appeal, adjusted * self.record_weight, self.record_power
+        return NetRate(*constants, size, relative**-self.persistence_power, *adjustments, self.level_skew * appeal)
 
     def shifts(self, data: Data) -> Shifts:
         """The observations by sex and age."""

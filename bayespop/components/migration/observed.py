@@ -13,6 +13,7 @@ from bayespop.demography.cohort import cohorts
 from bayespop.demography.life_table import life_expectancy
 from bayespop.inputs import arrays
 from bayespop.inputs.data import FLOWS, Data
+from bayespop.inputs.regions.regions import totals
 
 RECENT_YEARS = 10  # for the population's shape and the ages of gross flows
 
@@ -52,22 +53,25 @@ def balance(data: Data, starts: np.ndarray = bands.STARTS) -> Balance:
 
 def _news_in_breaks(data: Data, years: np.ndarray, known: np.ndarray) -> np.ndarray:
     """How far the recorded crude rate lies from the line between the years around. A break does not affect it."""
-    rate = 1000 * _recorded_net(data).reindex(years).to_numpy() / data.population.sel(year=years).values.sum((1, 2))
+    rate = 1000 * _recorded_net(data, years) / data.population.sel(year=years).values.sum((1, 2))
     if not (both := known & np.isfinite(rate)).any():
         return np.zeros(len(years))
     return np.nan_to_num(~known * (rate - np.interp(years, years[both], rate[both])))
 
 
-def _recorded_net(data: Data) -> pd.Series:
-    """Arrivals less departures by year, from the whole's flows, or else from the regions', among whom moves cancel."""
-    regional = {} if data.regions is None else data.regions.tables
+def _recorded_net(data: Data, years: np.ndarray) -> np.ndarray:
+    """Arrivals less departures, from the whole's flows, or else from the regions', among whom moves cancel.
+
+    A year is NaN without both flows, or if a region's count is withheld.
+    """
     if data.migration is not None:
-        flows = [data.migration[name] for name in FLOWS]
-    elif {"arrivals", "departures"} <= regional.keys():
-        flows = [regional[name].counts for name in ("arrivals", "departures")]
+        flows = data.migration[FLOWS].reindex(year=years)
+        flows = flows.sum([dim for dim in flows.dims if dim != "year"], min_count=1)
+        came, went = (flows[name].values for name in FLOWS)
+    elif data.regions is not None:
+        came, went = (totals(data.regions, name, years).sum(1) for name in ("arrivals", "departures"))
     else:
-        return pd.Series(dtype=float)
-    came, went = (flow.sum([dim for dim in flow.dims if dim != "year"], min_count=1).to_series() for flow in flows)
+        return np.full(len(years), np.nan)
     return came - went
 
 
@@ -134,8 +138,8 @@ def log_turnover(data: Data) -> tuple[np.ndarray, np.ndarray]:
     """The years with gross flows, and the log of the geometric mean of their two crude rates."""
     if (flows := _gross(data)) is None:
         return np.array([], int), np.array([])
-    totals = np.nan_to_num(flows.values).reshape(*flows.shape[:2], -1).sum(-1)
-    return flows.year.values, np.log(1000 * totals / data.population.sel(year=flows.year).values.sum((1, 2))).mean(0)
+    moves = np.nan_to_num(flows.values).reshape(*flows.shape[:2], -1).sum(-1)
+    return flows.year.values, np.log(1000 * moves / data.population.sel(year=flows.year).values.sum((1, 2))).mean(0)
 
 
 class Exchange(NamedTuple):

@@ -11,6 +11,8 @@ GROUPS = ("children", "women 15-44", "men 15-44", "women 45-64", "men 45-64", "w
 _ONSET = 3  # standard errors of a prediction
 _LEAST_STEP = 0.013  # smoothed series would otherwise make a crisis of every kink
 _BRIEF, _LONGEST = 3, 10  # years
+_SUDDEN_FALL, _FASTEST_DECLINE = np.log(4 / 3), 0.05  # in log rates: at once, and in a year
+_LEAST_PEACE = 15  # years: fewer would say too little about the trend
 
 
 class Record(NamedTuple):
@@ -51,7 +53,7 @@ def incredible_years(deaths: Events) -> tuple[int, ...]:
     seen, expected = _by_group(deaths)
     log_rates, found = np.log(seen / expected), []
     lowest = np.full(len(GROUPS), np.inf)
-    for count, year in enumerate(np.flatnonzero(deaths.exposure.sum((1, 2)) > 1e-3)):
+    for count, year in enumerate(np.flatnonzero(deaths.counted)):
         least = expected[:, year] * np.exp(lowest) / 2
         if count >= _BRIEF and (seen[:, year] < least - 4 * np.sqrt(least)).any():
             found.append(int(deaths.years[year]))
@@ -63,10 +65,23 @@ def incredible_years(deaths: Events) -> tuple[int, ...]:
 def find_crises(deaths: Events) -> Record:
     """Follow each group's age-standardised rate forwards in time, and for the first years also backwards."""
     seen, expected = _by_group(deaths)
-    known = deaths.exposure.sum((1, 2)) > 1e-3
+    known = deaths.counted
     log_rates, chance, excess = np.log(seen / expected)[:, known], 1 / seen[:, known], np.zeros(seen.shape[::-1])
     excess[known] = np.transpose([_excess(*group) for group in zip(log_rates, chance, strict=True)])
     return Record(excess * (np.mean(excess.any(1)) < 0.75))  # or there would be nothing to measure them from
+
+
+def first_year_of_peace(deaths: Events) -> int | None:
+    """When a crisis that was too long to be found ended: a group's rate fell at once by a quarter, and stayed down."""
+    seen, expected = _by_group(deaths)
+    calm = (find_crises(deaths).excess.T == 0) & deaths.counted
+    ends = []
+    for count, log_rate, kept in zip(seen, np.log(seen / expected), calm, strict=True):
+        years, flat = deaths.years[kept], (log_rate + _FASTEST_DECLINE * deaths.years)[kept]
+        fall = np.minimum(flat[:-3], flat[1:-2]) - np.maximum(flat[2:-1], flat[3:])
+        error = np.sqrt(1 / count[kept][1:-2] + 1 / count[kept][2:-1])
+        ends += years[2:-1][fall > _SUDDEN_FALL + _ONSET * error].tolist()
+    return max((year for year in ends if year + _LEAST_PEACE <= deaths.years[-1] + 1), default=None)
 
 
 def _excess(log_rates: np.ndarray, chance: np.ndarray) -> np.ndarray:

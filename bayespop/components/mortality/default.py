@@ -12,13 +12,14 @@ from scipy.ndimage import gaussian_filter1d
 from bayespop.components import poisson
 from bayespop.components.base import Component, Fitted
 from bayespop.components.mortality.crises import Crises, add_future_crises, past_crises
-from bayespop.components.mortality.crisis_years import Record, find_crises, incredible_years
-from bayespop.components.mortality.transition import DELAY_AGES, Transition, observed_gaps
+from bayespop.components.mortality.crisis_years import Record, find_crises, first_year_of_peace, incredible_years
+from bayespop.components.mortality.transition import DELAY_AGES, Standing, Transition, observed_standing
 from bayespop.demography.ages import SEXES
 from bayespop.demography.curves import standard_death_rates, standard_improvement
 from bayespop.errors import InputError
 from bayespop.inputs import arrays
 from bayespop.inputs.data import Data
+from bayespop.inputs.options import spans
 from bayespop.processes import age_bases
 from bayespop.processes.factors import Baseline, Factors
 from bayespop.processes.gaussian import shared
@@ -90,6 +91,7 @@ class FactorMortality(Component):
         lt=1,
         description="The share of a lag behind the standard made up each year",
     )
+    recovery: float = Field(DEFAULT["recovery"], ge=0, lt=1, description="The share of a setback made up each year")
     delay: tuple[float, ...] = Field(
         tuple(DEFAULT["delay"]),
         min_length=len(DELAY_AGES),
@@ -125,7 +127,7 @@ class FactorMortality(Component):
     @property
     def transition(self) -> Transition:
         """How the decline depends on the level."""
-        return Transition(self.catch_up, self.delay)
+        return Transition(self.catch_up, self.delay, self.recovery)
 
     def record(self, deaths: arrays.Events) -> Record:
         """The crises in the data: those found, or those stated, with room for at least a tenth more deaths."""
@@ -134,6 +136,9 @@ class FactorMortality(Component):
             return found
         return Record(np.isin(deaths.years, self.crisis_years)[:, None] * np.maximum(found.excess, 0.1))
 
+    def _standing(self, deaths: arrays.Events) -> Standing:
+        return observed_standing(deaths, self.record(deaths).years)
+
     def _left_out(self, deaths: arrays.Events) -> tuple[int, ...]:
         """The years whose deaths are too few to believe. With `crisis_years` stated, all are believed."""
         return incredible_years(poisson.Counts.of(deaths).events) if self.crisis_years is None else ()
@@ -141,6 +146,28 @@ class FactorMortality(Component):
     def _credible(self, data: Data) -> poisson.Counts:
         deaths = arrays.deaths(data)
         return poisson.Counts.of(deaths._replace(inferred=deaths.inferred + self._left_out(deaths)))
+
+    def window(self, data: Data) -> Data:
+        """A war too long to be found as a crisis would pass for ordinary change, so the years up to its end go."""
+        data = super().window(data)
+        if self.first_year is not None or self.crisis_years is not None:
+            return data
+        peace = first_year_of_peace(self._credible(data).events)
+        return data if peace is None else data.between(peace)
+
+    def _notes(self, data: Data) -> list[str]:
+        used, said = self.window(data), []
+        if used.first_year > super().window(data).first_year:
+            said.append(
+                f"The mortality model starts in {used.first_year}, when death rates fell at once, as at the end of a "
+                "long war. To use earlier years, set `first_year` under [mortality]."
+            )
+        if years := self._left_out(arrays.deaths(used)):
+            said.append(
+                f"The mortality model left out {spans(years)}, when some ages had under half of their lowest earlier "
+                "death rate. Check those deaths; if they are right, set `crisis_years = []`."
+            )
+        return said
 
     def check(self, data: Data) -> None:
         years = np.arange(data.first_year, data.last_year + 1)
@@ -238,8 +265,9 @@ class FactorMortality(Component):
                 + sexes.variable(p["sex_scale"], p["sex_noise"], cells)
             )
             if self.transition:
-                so_far = self.transition.so_far(observed_gaps(deaths.events))
-                log_rates += pm.Data("transition", so_far, dims=("year", *cells))
+                standing = self._standing(deaths.events)
+                log_rates += pm.Data("transition", self.transition.so_far(standing), dims=("year", *cells))
+                pm.Data("last_rise", standing.rise[-1], dims=cells)
             if (record := self.record(deaths.events)).years.any():
                 log_rates += past_crises(record, np.vstack([trend.curves, ages.curves, sexes.curves]), trend.weights)
 
@@ -257,7 +285,8 @@ class FactorMortality(Component):
         log_rates = _log_rates(posterior, level, factors[0], factors[1], shock)
         if "transition" in posterior:
             last = (posterior[name].values[:, -1:] for name in ("level", "age_factors", "sex_factors"))
-            self.transition.carry_on(log_rates, _log_rates(posterior, *last)[:, 0], posterior.transition.values)
+            rise = np.asarray(posterior.get("last_rise", 0))
+            self.transition.carry_on(log_rates, _log_rates(posterior, *last)[:, 0], posterior.transition.values, rise)
         if self.wars.chance or self.epidemics.chance or "crisis" in posterior:
             record = self.record(self._credible(data).events)
             ongoing = _crises(posterior, posterior.year.values[-1:])[:, 0]
@@ -271,7 +300,7 @@ class FactorMortality(Component):
             :, 0
         ]
         last = last + (prior.transition.values[-1] if "transition" in prior else 0)
-        seen = np.log(standard_death_rates(deaths.ages)) + observed_gaps(deaths)[-1]
+        seen = np.log(standard_death_rates(deaths.ages)) + self._standing(deaths).gap[-1]
         return prior.drop_vars("crisis", errors="ignore").assign(baseline=prior.baseline + (seen - last))
 
     def fitted(self, posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Fitted:

@@ -94,6 +94,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         weight = pm.Deterministic("level_weight", (damping - memory) / (1 - memory))
         level_scale, record_power = pm.LogNormal("level_scale", -1, 0.7), pm.Normal("record_power", 0.5, 0.2)
         volatility_scale = pm.LogNormal("volatility_scale", -0.7, 0.5)
+        skew = pm.Beta("level_skew", 2, 3) * shared(development)[:, None]
 
         # What the default component's equations expect from each origin, and how far shocks would lead from that.
         size = np.exp(-size_power * log_size)
@@ -110,15 +111,27 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         steps = (_AHEAD > 0) * damping ** np.maximum(_AHEAD - 1, 0)
         variance = shocks[:, None] ** 2 * _variances((to_latest + (1 - memory) * to_recent)[:, :-1])[of]
         step = level_scale * size[of] * restlessness(shared(spread), size[of]) ** record_power
-        variance += step[:, None] ** 2 * _variances(steps[None])
+        rise, fall = (
+            (variance + (step[:, None] * (1 + side * skew)) ** 2 * _variances(steps[None]))[seen] ** 0.5
+            for side in (1, -1)
+        )
 
         # A population's own long-run mean is integrated out: its record shows it with an error.
         usual = mean_rate + attraction * size * shared(columns.usual_development)
         apart = (mean_spread**2 + shared(columns.error) ** 2) ** 0.5
         pm.StudentT("usual_rate", _TAILS, mu=usual, sigma=apart, observed=shared(columns.usual_rate), dims="population")
         pm.LogNormal("usual_change", np.log(rate_scale * size), scale_spread, observed=changes, dims="population")
-        pm.StudentT("followed", _TAILS, mu=centre[seen], sigma=variance[seen] ** 0.5, observed=shared(followed[seen]))
+        mode = centre[seen] - (rise - fall) / 2  # which gives the mean of the component's skewed paths
+        pm.CustomDist("followed", mode, rise, fall, logp=_two_piece, observed=shared(followed[seen]))
     return model
+
+
+def _two_piece(value: Any, mode: Any, rise: Any, fall: Any) -> Any:
+    """The log density of a Student-t whose scale differs above and below its mode (Fernández and Steel 1998)."""
+    import pymc as pm
+
+    standard = (value - mode) / pm.math.switch(value > mode, rise, fall)
+    return pm.logp(pm.StudentT.dist(_TAILS), standard) - pm.math.log((rise + fall) / 2)
 
 
 def _responses(persistence: Any, memory: Any, weight: Any) -> Any:
@@ -147,10 +160,12 @@ def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[b
         sigma = np.sqrt(np.var(centre) + np.mean(spread**2))
         return {"mu": round(float(np.mean(centre)), 2), "sigma": round(float(sigma), 2)}
 
-    spreads = {"rate_scale": posterior.scale_spread.values, "level_scale": 0.7, "volatility_scale": 0.25}
+    # With that spread of `level_scale`, normal steps have about the quantiles of the Student-t that was fitted.
+    spreads = {"rate_scale": posterior.scale_spread.values, "level_scale": 0.55, "volatility_scale": 0.25}
     priors = {name: prior("LogNormal", **predictive(np.log(posterior[name]), sd)) for name, sd in spreads.items()}
     priors["mean_rate"] = prior("StudentT", nu=_TAILS, **predictive(posterior.mean_rate, posterior.mean_spread))
-    constants = ["level_memory", "level_weight", "record_weight", "record_power", "attraction", "size_power"]
+    constants = ["level_memory", "level_weight", "level_skew", "record_weight", "record_power", "attraction"]
+    constants.append("size_power")
     if any(registered):
         mu, sigma = predictive(logit(posterior.persistence.values), 0.6).values()
         # The logit of this Beta variable has about that mean and standard deviation.

@@ -15,7 +15,7 @@ import xarray as xr
 from scipy.fft import dct
 
 from bayespop.components.mortality.default import FactorMortality
-from bayespop.components.mortality.transition import observed_gaps
+from bayespop.components.mortality.transition import observed_standing
 from bayespop.components.world import crises, transition
 from bayespop.inputs.data import Data
 from bayespop.processes.factors import SCALE_SPREAD
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _CURVES = {"level": slice(0, 1), "age": slice(1, 6), "sex": slice(6, 9)}
-_SLOW_BANDS = 3
+_SLOW_BANDS, _LONG_RUN = 3, 50
 _FREQUENCIES = (np.arange(160) + 0.5) * np.pi / 160
 
 
@@ -45,15 +45,17 @@ def summarise(data: Data) -> Summary:
     """A population's latest years, as the default component reads them."""
     component = FactorMortality(age_factors=12, sex_factors=7)
     deaths, _, *factors = component.terms(component.window(data))
-    record, gaps = component.record(deaths.events), observed_gaps(deaths.events)
+    record = component.record(deaths.events)
+    standing = observed_standing(deaths.events, record.years)
     curves = np.vstack([f.curves[: own.stop - own.start] for f, own in zip(factors, _CURVES.values(), strict=True)])
     covariance = np.linalg.inv(curves @ factors[0].weights @ curves.T)
-    to_series, years = factors[0].weights @ curves.T @ covariance, np.arange(len(gaps))
-    calm = ~record.years & (deaths.events.exposure.sum((1, 2)) > 1e-3)
+    to_series, years = factors[0].weights @ curves.T @ covariance, np.arange(len(record.years))
+    calm = ~record.years & deaths.events.counted
     series = [np.interp(years, years[calm], one[calm]) for one in (deaths.rough_log_rates() @ to_series).T]
-    terms = np.stack([term.so_far(gaps).reshape(len(years), -1) @ to_series for term in transition.TERMS])
+    terms = np.stack([term.so_far(standing).reshape(len(years), -1) @ to_series for term in transition.TERMS])
     winter = np.pad(component.winter_loadings(*factors[:2])[: _CURVES["age"].stop], (0, len(curves)))[: len(curves)]
-    return Summary(np.transpose(series), np.diag(covariance), winter, terms, transition.decades(gaps, calm), record)
+    decades = transition.decades(standing, calm)
+    return Summary(np.transpose(series), np.diag(covariance), winter, terms, decades, record)
 
 
 def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
@@ -141,12 +143,15 @@ def _windows(count: int) -> np.ndarray:
 def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[bool]) -> dict[str, Any]:
     """The constants at their posterior medians, and the priors of a new population."""
 
-    def predictive(family: str, name: str, less: Any = 0) -> Any:
-        centre, spread = posterior[f"{name}_centre"].values - less, posterior[f"{name}_spread"].values
+    def predictive(family: str, name: str, less: Any = 0, share: float = 1) -> Any:
+        centre, spread = posterior[f"{name}_centre"].values - less, share * posterior[f"{name}_spread"].values
         return prior(family, mu=centre.mean(), sigma=np.sqrt(centre.var() + np.mean(spread**2)))
 
     scales = ["shock_scale", "age_noise", "sex_noise"] if any(registered) else []
-    priors = {"drift": predictive("Normal", "drift")} | {name: predictive("LogNormal", name) for name in scales}
+    priors = {name: predictive("LogNormal", name) for name in scales}
+    # A drift lasts for ever, and a short record cannot show that. So the lead that it gave is spread over more years.
+    lasting = min(float(np.median([len(summary.series) for summary in summaries])) / _LONG_RUN, 1)
+    priors["drift"] = predictive("Normal", "drift", share=lasting)
     for name, ratio in (("pace_scale", 1), ("level_scale", posterior.step_ratio.values)):
         priors[name] = predictive("LogNormal", "pace_swing", np.log(posterior.pace_unit.values / ratio))
     shipped = FactorMortality()
@@ -159,10 +164,10 @@ def settings(posterior: xr.Dataset, summaries: list[Summary], registered: list[b
             "LogNormal", f"{name}_swing", np.log(slope * posterior[f"{name}_unit"].values)
         )
     constants = ("pace_damping", "age_damping", "sex_damping", "sex_memory")
-    catch_up, *delay = transition.estimate([summary.decades for summary in summaries]).tolist()
+    catch_up, recovery, *delay = transition.estimate([summary.decades for summary in summaries]).tolist()
     return (
         {name: float(posterior[name].median()) for name in constants}
         | {f"{name}_slope": float(np.median(slope)) for name, slope in slopes.items()}
-        | {"catch_up": catch_up, "delay": delay, "priors": priors}
+        | {"catch_up": catch_up, "recovery": recovery, "delay": delay, "priors": priors}
         | crises.settings([summary.record for summary in summaries])
     )

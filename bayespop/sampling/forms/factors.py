@@ -75,7 +75,27 @@ def place_baseline(form: Form, baseline: Baseline, scale: Any, score: Any) -> No
     form.place("baseline", form.centred(len(baseline.curves), scale, form.data(baseline.precision), score))
 
 
-def place_factors(form: Form, factors: Factors, scale: Any, noise: Any, score: Any, likely: np.ndarray) -> None:
+def over_gaps(form: Form, factors: Factors, sd: np.ndarray, known: np.ndarray) -> Any:
+    """The stretch that frees series (wave, curve), of about this prior `sd`, in the years that are not `known`."""
+    if known.all():
+        return None
+    waves = factors.process.waves(factors.years)[0]
+    centring = np.diag(known * 1.0) - np.outer(known, known) / known.sum()
+    share = np.sqrt(factors.precision / (factors.precision + sd**-2.0)).T
+    lost = (np.eye(waves.shape[1]) - waves.T @ centring @ waves) * share[:, None] * share[..., None]
+    sizes, directions = (part[..., -(~known).sum() :] for part in np.linalg.eigh(lost))
+    root = form.data((directions * np.sqrt((1 - np.clip(sizes, 0, 1 - 1e-9)) ** -0.5 - 1)[:, None]).T)
+
+    def stretch(standard: Any) -> Any:
+        along = (root * standard.reshape((1, *share.T.shape))).sum(1)
+        return standard + (root * along[:, None]).sum(0).reshape(standard.type.shape)
+
+    return stretch
+
+
+def place_factors(
+    form: Form, factors: Factors, scale: Any, noise: Any, score: Any, likely: np.ndarray, stretch: Any = None
+) -> None:
     """The curves' own scales, which are near `likely`, and then their series."""
     import pytensor.tensor as pt
 
@@ -86,7 +106,7 @@ def place_factors(form: Form, factors: Factors, scale: Any, noise: Any, score: A
     above = form.centred(len(likely), SCALE_SPREAD, seen, seen * (form.data(np.log(likely)) - pt.log(scale)))
     own = pt.exp(form.place(f"{factors.name}_scale", pt.log(scale) + above))
     sd = factors.process.sd(form.data(variances), own, noise)
-    form.place(factors.name, form.centred(factors.precision.shape, sd, form.data(factors.precision), score))
+    form.place(factors.name, form.centred(factors.precision.shape, sd, form.data(factors.precision), score, stretch))
 
 
 def place_volatility(form: Form, name: str, volatility: Volatility, years: int) -> None:

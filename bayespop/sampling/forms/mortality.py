@@ -16,6 +16,7 @@ from bayespop.processes.series import DampedTrend
 from bayespop.sampling.form import Form
 from bayespop.sampling.forms.factors import (
     likely_sizes,
+    over_gaps,
     place_baseline,
     place_factors,
     scores_at_mode,
@@ -53,22 +54,30 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
     columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
     sizes = {
-        name: likely_sizes(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])[0]
+        name: likely_sizes(f, score, typical[f"{name}_scale"], typical[f"{name}_noise"])
         for (name, f), score in zip(factors.items(), scores, strict=True)
     }
-    hints = _hints(form, ages, scores[0], sizes["age"], loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
-    _place_index(form, component, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints, apart)
+    hints = _hints(form, ages, scores[0], sizes["age"][0], loadings[columns[0]] / loadings[0], beyond[:, columns[0]])
+    stretch = over_gaps(form, trend, trend.sd(typical["level_scale"], 0), counted := deaths.events.counted)
+    _place_index(form, component, trend, for_level[:, 0], beyond[:, 0], form.data(loadings[0]), hints, apart, stretch)
     if "crisis" in form:
         # A crisis among the old looks like a bad winter, so what was centred is the sum of the two.
         crisis -= form.data(np.eye(years)[record.years]) @ ((1 - apart)[:, None] * winters)
         form.place("crisis_shape", (form.data(to_shapes) * crisis[:, None]).sum(-1))
     beyond += apart[:, None] * winters
-    passing = beyond.mean(0)
-    left = form.data(for_baseline) - passing @ form.data(curves @ baseline.weights @ baseline.curves.T)
-    place_baseline(form, baseline, form["baseline_scale"], left)
     for (name, f), score, own in zip(factors.items(), scores, columns, strict=True):
         taken = form.data(f.precision) * (form.data(f.process.waves(years)[0].T) @ beyond[:, own])
-        place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], form.data(score) - taken, sizes[name])
+        left, stretch = form.data(score) - taken, over_gaps(form, f, f.sd(*sizes[name]), counted)
+        place_factors(form, f, form[f"{name}_scale"], form[f"{name}_noise"], left, sizes[name][0], stretch)
+    passing = beyond.mean(0)
+    if not counted.all():  # the data fix the mean of the other years, which is then not the baseline
+        at_mode = [
+            f.process.waves(years)[0] @ (score / (f.precision + sd**-2.0))
+            for f, score, sd in zip((trend, ages, sexes), (for_level, *scores), sds[1:], strict=True)
+        ]
+        passing = form.data(counted / counted.sum()) @ (series - form.data(likely + np.hstack(at_mode)))
+    left = form.data(for_baseline) - passing @ form.data(curves @ baseline.weights @ baseline.curves.T)
+    place_baseline(form, baseline, form["baseline_scale"], left)
 
 
 def _raised(events: Events, log_factor: np.ndarray) -> Events:
@@ -149,6 +158,7 @@ def _place_index(
     share: Any,
     hints: tuple[Any, Any],
     apart: Any,
+    stretch: Any,
 ) -> None:
     """The data show only the sum of pace, steps and this `share` of the shocks.
 
@@ -181,7 +191,7 @@ def _place_index(
     form.place("shock", shock / share)
 
     left = observed - steady - (apart * shock) @ to_waves
-    form.place("level", steady + form.centred(years - 1, steps**0.5, 1 / blur, left / blur))
+    form.place("level", steady + form.centred(years - 1, steps**0.5, 1 / blur, left / blur, stretch))
 
 
 def _outliers(index: np.ndarray) -> np.ndarray:

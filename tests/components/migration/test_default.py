@@ -138,3 +138,12 @@ def test_the_regions_moves_give_the_rate_of_a_break_too():
     whole = observed.balance(data).rate
     broken = observed.balance(replace(data, breaks=(data.last_year,), migration=None)).rate
     assert abs(broken[-1] - whole[-1]) < 0.3 * abs(whole[-2] - whole[-1])
+
+
+def test_withheld_moves_are_not_taken_for_none():
+    data = replace(close_ages(bp.example("simulated-regions")), migration=None)
+    data, arrivals = replace(data, breaks=(data.last_year,)), data.regions.tables["arrivals"].copy(deep=True)
+    arrivals.counts[:3, -1] = np.nan
+    withheld = replace(data, regions=replace(data.regions, tables=data.regions.tables | {"arrivals": arrivals}))
+    *_, before, last = observed.balance(withheld).rate
+    assert last == pytest.approx(before) != observed.balance(data).rate[-1]
