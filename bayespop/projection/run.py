@@ -20,7 +20,7 @@ from bayespop.projection.regions.views import check_views, notes_on_views
 if TYPE_CHECKING:
     from bayespop.sampling.fitted_model import FittedModel
 
-_LARGEST_FALL = 15  # years of life expectancy
+_WIDEST_INTERVAL = 30  # years of life expectancy
 _Simulated = tuple[xr.Dataset, list[str]]
 Kept = Callable[[str, Callable[[], _Simulated]], _Simulated]  # given a kind, and what would simulate its paths
 
@@ -66,10 +66,10 @@ def run_forecast(
 
 def _doubts_on_mortality(fit: FittedModel, expectancy: np.ndarray) -> list[str]:
     """A war too long to be found as a crisis is taken for ordinary change, and shows in absurd paths."""
-    fall = np.max(np.median(expectancy[:, 0], 0) - np.quantile(expectancy[:, -1], 0.1, 0))
-    if fall <= _LARGEST_FALL or views_on(fit, "mortality"):
+    width = np.ptp(np.quantile(expectancy[:, -1], [0.1, 0.9], 0), 0).max()
+    if width <= _WIDEST_INTERVAL or views_on(fit, "mortality"):
         return []
     return [
-        f"Life expectancy falls by {fall:.0f} years or more in a tenth of the paths, which is hardly credible. "
+        f"The 80% interval of life expectancy is {width:.0f} years wide at the end, which is hardly credible. "
         "If the data hold a long war or famine, set `first_year` under [mortality] to a year after it."
     ]

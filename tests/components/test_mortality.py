@@ -125,8 +125,8 @@ def test_only_a_rise_that_is_no_crisis_and_no_chance_is_a_setback():
         return observed_standing(deaths, find_crises(deaths).years).rise
 
     slow = np.exp(np.maximum(YEARS - 2005, 0)[:, None, None] * 0.08 * (AGES < 60))
-    # The rates rise by 6% a year, and the running median ends two years early.
-    assert rise(simulated(slow, 500_000))[-1, :, 35] == pytest.approx(0.06 * 12, abs=0.12)
+    # Of 14 years' rises of 6%, the last three count as a crisis, and the running median takes one off the trough.
+    assert rise(simulated(slow, 500_000))[-1, :, 35] == pytest.approx(0.06 * 10, abs=0.05)
     assert rise(simulated(raised(range(2000, 2007), [1, 1], range(20, 60), 1.0))).max() < 0.1
     assert rise(simulated(people=200)).max() < 0.1
 
@@ -180,6 +180,6 @@ def test_life_expectancy_has_no_absurd_paths(forecast):
 
 def test_absurd_paths_get_a_note(fit, forecast):
     wild = fit["mortality"].copy(deep=True)
-    wild["posterior"]["level_scale"] = 30 * wild["posterior"]["level_scale"]
+    wild["posterior"]["level_scale"] = 100 * wild["posterior"]["level_scale"]
     notes = replace(fit, posteriors=fit.posteriors | {"mortality": wild}).forecast(50, 100, 1, workers=1).notes
     assert "hardly credible" in str(notes) and "hardly credible" not in str(forecast.notes)

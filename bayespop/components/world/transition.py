@@ -30,8 +30,8 @@ def decades(standing: Standing, calm: np.ndarray) -> Decades:
     improvement = np.broadcast_to(standard_improvement(np.arange(gaps.shape[-1])), gaps.shape)
     design = np.stack([improvement, *(term.change(standing) for term in TERMS)], -1)
     change = (gaps[starts + _SPAN] - gaps[starts]) / _SPAN, (gaps[starts] - gaps[starts - _BEFORE]) / _BEFORE
-    design = design[starts], design[starts[:, None] - 1 - np.arange(_BEFORE)].mean(1)
-    return Decades(*(np.stack(pair, 1)[:, :, :, _AGES] for pair in (change, design)))
+    causes = design[starts], design[starts[:, None] - 1 - np.arange(_BEFORE)].mean(1)
+    return Decades(*(np.stack(pair, 1)[:, :, :, _AGES] for pair in (change, causes)))
 
 
 def estimate(populations: list[Decades]) -> np.ndarray:

@@ -49,7 +49,7 @@ def lay(form: Form, component: FactorMortality, data: Data) -> None:
     shorten_counts(form, "deaths", events, form["baseline"].ravel(), series, curves)
 
     of_factors = [f.sd(typical[f"{name}_scale"], typical[f"{name}_noise"]) for name, f in factors.items()]
-    sds = [typical["baseline_scale"], trend.sd(0.03, 0.03), *of_factors]
+    sds: list[Any] = [typical["baseline_scale"], trend.sd(0.03, 0.03), *of_factors]
     calm = _raised(events, likely @ curves)
     for_baseline, for_level, *scores = scores_at_mode(calm, baseline, [trend, ages, sexes], sds)
     columns = (slice(1, 1 + len(ages.curves)), slice(1 + len(ages.curves), None))
