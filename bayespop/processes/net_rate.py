@@ -7,6 +7,8 @@ import numpy as np
 
 OPENING_YEARS = 4  # these start the record, and are not predicted
 LEAST_SCALE = 0.05  # per 1,000: a series interpolated between censuses is not known exactly
+_SPREAD_MEMORY = 0.9
+_USUAL_SPREAD = 1.7  # per 1,000: the median of the world's long records, at ten million people
 
 
 class Record(NamedTuple):
@@ -76,7 +78,7 @@ class NetRate:
             record.ordinary + change,
             change,
             record.recent + (1 - self.level_memory) * distance,
-            _moved(record.spread, np.abs(distance), 0.9),
+            _moved(record.spread, np.abs(distance), _SPREAD_MEMORY),
             unrest,
             (record.turbulence + np.log(unrest / record.unrest)) * record.years / (record.years + 1),
             record.years + 1,
@@ -97,7 +99,7 @@ class NetRate:
         record, draws = Record(*np.array(self.records(rates))[:, -1]), len(p["mean_rate"])
         for_shocks, for_level = rng.spawn(2)
         future, shift = for_shocks.standard_t(self.tails, (horizon, draws)), np.zeros(draws)
-        step = self.size * p["level_scale"] * restlessness(record.spread, self.size) ** self.record_power
+        step = self.size * p["level_scale"] * restlessness(record.spread, record.years, self.size) ** self.record_power
         for year in range(horizon):
             rate = self.expected(p, record) + self.scale(p, record) * future[year]
             record, future[year] = self.after(record, rate), rate + shift + self.skew * np.abs(shift)
@@ -105,9 +107,12 @@ class NetRate:
         return future.T
 
 
-def restlessness(spread: Any, size: Any) -> Any:
-    """A record's `spread` over what is usual at that `size`. The calmest record still has some."""
-    return 0.15 + 0.5 * spread / size
+def restlessness(spread: Any, years: Any, size: Any) -> Any:
+    """A record's `spread` over what is usual at that `size`. The calmest record still has some.
+
+    A few `years` seem calmer than they are, so the usual spread stands in for those before them.
+    """
+    return 0.15 + 0.5 * (spread / size + _USUAL_SPREAD * _SPREAD_MEMORY**years)
 
 
 def turbulence_weight(volatility_scale: Any) -> Any:

@@ -1,5 +1,6 @@
 """Load the libraries sooner, in a process that is bayespop's own."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
@@ -17,5 +18,6 @@ def load(*modules: str) -> None:
         for module in modules:
             import_module(module)
         gc.freeze()
+        atexit.register(gc.freeze)  # or the last collection would search all that was loaded since
     finally:
         gc.enable()

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bayespop.processes.net_rate import NetRate, Record
+from bayespop.processes.net_rate import NetRate, Record, restlessness
 
 PROCESS = NetRate(level_memory=0.8, level_weight=0.6, volatility_memory=0.7, flight_threshold=3, tails=4, size=1)
 VALUES = {"mean_rate": 0, "level_scale": 0.4, "persistence": 0.7, "momentum": 0.1, "rate_scale": 1}
@@ -56,6 +56,14 @@ def test_the_lasting_steps_are_larger_after_a_restless_record():
 
     assert width(5 * CALM, 0) == pytest.approx(width(CALM / 5, 0), rel=0.02)
     assert width(5 * CALM, 0.7) > 3 * width(CALM / 5, 0.7)
+
+
+def test_a_short_record_is_not_taken_for_a_calm_one():
+    walks = np.random.default_rng(3).standard_normal((300, 50)).cumsum(1) * 1.3  # about as restless as is usual
+    records = Record(*np.median([PROCESS.records(walk) for walk in walks], 0))
+    assert records.spread[9] < 0.7 * records.spread[-1]
+    short, long = restlessness(records.spread, records.years, 1)[[9, -1]]
+    assert short == pytest.approx(long, rel=0.15)
 
 
 def test_skew_enlarges_the_levels_rises_and_lessens_its_falls():

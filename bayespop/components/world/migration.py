@@ -43,6 +43,7 @@ class Summary(NamedTuple):
     development: np.ndarray  # (origin)
     turbulence: np.ndarray  # (origin)
     spread: np.ndarray  # (origin)
+    years: np.ndarray  # (origin): the record's length
     past: np.ndarray  # (origin, lag): the ordinary rate, from the origin backwards
     followed: np.ndarray  # (origin, span): the mean rate, or NaN where the data end or break
 
@@ -66,6 +67,7 @@ def summarise(data: Data) -> Summary:
         development[origins],
         records.turbulence[origins],
         records.spread[origins],
+        records.years[origins],
         np.where(lags < 0, records.recent[0], records.ordinary[np.maximum(lags, 0)]),
         np.reshape(followed, (-1, len(SPANS))),
     )
@@ -80,9 +82,9 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
     import pymc as pm
 
     columns = Summary(*zip(*summaries, strict=True))
-    taken = [[series[min(n % _EVERY, len(series) - 1) :: _EVERY] for n, series in enumerate(c)] for c in columns[-6:]]
+    taken = [[series[min(n % _EVERY, len(series) - 1) :: _EVERY] for n, series in enumerate(c)] for c in columns[-7:]]
     of = np.repeat(np.arange(len(summaries)), [len(series) for series in taken[0]])
-    so_far, development, turbulence, spread, past, followed = map(np.concatenate, taken)
+    so_far, development, turbulence, spread, years, past, followed = map(np.concatenate, taken)
     log_size, changes, seen = shared(np.log(columns.size)), shared(columns.usual_change), np.isfinite(followed)
     with pm.Model(coords={"population": range(len(summaries))}) as model:
         mean_rate, mean_spread = pm.Normal("mean_rate", 0, 2), pm.LogNormal("mean_spread", 0.5, 0.5)
@@ -110,7 +112,7 @@ def build(summaries: list[Summary], registered: list[bool]) -> pm.Model:
         shocks = changes[of] * np.exp(turbulence_weight(volatility_scale) * shared(turbulence))
         steps = (_AHEAD > 0) * damping ** np.maximum(_AHEAD - 1, 0)
         variance = shocks[:, None] ** 2 * _variances((to_latest + (1 - memory) * to_recent)[:, :-1])[of]
-        step = level_scale * size[of] * restlessness(shared(spread), size[of]) ** record_power
+        step = level_scale * size[of] * restlessness(shared(spread), shared(years), size[of]) ** record_power
         rise, fall = (
             (variance + (step[:, None] * (1 + side * skew)) ** 2 * _variances(steps[None]))[seen] ** 0.5
             for side in (1, -1)
