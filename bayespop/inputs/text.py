@@ -81,6 +81,13 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     raise InputError(f"{name} is not {encoding or 'plain'} text.\nSave it again as UTF-8 text.")
 
 
+def unfenced(text: str) -> str:
+    """Without the code fence that copying from a web page adds. Lines keep their numbers."""
+    if not (opening := re.match(r"(\s*)```\w*$", text, re.MULTILINE)):
+        return text
+    return opening[1] + text[opening.end() :].rstrip().removesuffix("```")
+
+
 def read_text(path: str | Path) -> str:
     """A text file, however it was saved. Its words reach reports, so a code page that is in doubt is warned of."""
     content = read_bytes(path)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from bayespop.errors import InputError, did_you_mean
 from bayespop.files import shipped
-from bayespop.inputs.text import read_text
+from bayespop.inputs.text import read_text, unfenced
 
 KINDS = ("fertility", "mortality", "migration")
 DEFAULT_COMPONENT = "default"
@@ -46,7 +46,7 @@ def read_settings(source: str | Path, folder: Path = Path(), children: tuple[Pat
 
 def _unpasted(text: str) -> str:
     """Without what copying from a web page adds: a code fence, and no-break spaces outside quotation marks."""
-    text = re.sub(r"\A\s*```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)
+    text = unfenced(text)
     return re.sub(r"(\"\"\"[\s\S]*?\"\"\"|\".*?\"|'.*?')|[\xa0\u202f\u3000]", lambda found: found[1] or " ", text)
 
 

@@ -11,6 +11,7 @@ import bayespop as bp
 from bayespop import InputError
 from bayespop.inputs.collect import read_tables
 from bayespop.inputs.options import Options
+from bayespop.inputs.regions.hierarchy import read_hierarchy
 
 AGES, FEMALE, MALE = ["0", "1-64", "65+"], [10, 60, 30], [30, 50, 20]
 CLEAN = "year,age,female,male\n2000,0,10,30\n2000,1-64,60,50\n2000,65+,30,20\n"
@@ -345,3 +346,15 @@ def test_census_years_are_imported_with_a_warning(read):
     cells, said = read(long("sex,age,1995,2000", "{sex},{age},9,{n}"))
     assert EXPECTED.items() < cells.items()
     assert "no counts for 1996-1999" in said
+
+
+def test_a_code_fence_is_no_part_of_the_table(read, tmp_path):
+    assert read(f"```csv\n{CLEAN}```\n")[0] == EXPECTED
+    (path := tmp_path / "regions.csv").write_text("```\nregion,name\nA,Alpha\n```\n")
+    assert read_hierarchy(path) == ({"A": "Alpha"}, {})
+
+
+def test_remarks_beside_captions_do_not_make_them_rows(read):
+    rows = [f",{age} years,9,{n},seen" for _, age, n in CELLS]
+    text = "\n".join([",,1999,2000,Remarks", "Women,,,,seen", *rows[:3], "Men,,,,seen", *rows[3:]])
+    assert EXPECTED.items() < read(text)[0].items()

@@ -14,7 +14,7 @@ from bayespop.errors import InputError
 from bayespop.inputs.formats import cubes, grids, sheets, workbooks
 from bayespop.inputs.formats.table import Table, check_cells
 from bayespop.inputs.options import Notes, Options
-from bayespop.inputs.text import decode, read_bytes, read_limited
+from bayespop.inputs.text import decode, read_bytes, read_limited, unfenced
 
 Source: TypeAlias = str | os.PathLike | pd.DataFrame | pd.Series | xr.DataArray | xr.Dataset | Table
 
@@ -52,7 +52,7 @@ def load(source: Source, what: str, options: Options) -> list[grids.Grid] | Tabl
     content = unpacked(path)
     if workbooks.is_workbook(content):
         return workbooks.from_workbook(content, path.name)
-    text = decode(content, path.name, options.encoding)
+    text = unfenced(decode(content, path.name, options.encoding))
     start = text[:2000].lstrip()
     if start.startswith("{"):
         return cubes.from_json_stat(text, path.name, options)

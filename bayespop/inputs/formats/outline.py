@@ -178,6 +178,20 @@ def with_units_in_words(grid: Grid) -> Grid:
     return replace(grid, cells=cells)
 
 
+def without_stray_remarks(grid: Grid) -> Grid:
+    """The grid without what a last column of remarks says beside headings and captions, which it would disguise."""
+    cells = grid.cells
+    top = next((at for at, row in enumerate(cells[:30]) if re.fullmatch("remarks?|comments?", fold(row[-1]))), None)
+    if top is None:
+        return grid
+    cells = cells.copy()
+    for row in cells[top + 1 :]:
+        if row[-1] and sum(map(is_value, row[:-1])) < 2:
+            row[-1] = ""
+    filled = (cells != "").any(1)
+    return replace(grid, cells=cells[filled], lines=grid.lines[filled])
+
+
 def outline(grid: Grid, options: Options) -> Outline:
     top = [[options.translate(cell) for cell in row] for row in grid.cells[:_TOP]]
     if (found := _heading_rows(top, grid.lines)) is None:

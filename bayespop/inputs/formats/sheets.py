@@ -7,7 +7,7 @@ from bayespop.errors import InputError, did_you_mean
 from bayespop.inputs.formats.blocks import blocks
 from bayespop.inputs.formats.grids import Grid
 from bayespop.inputs.formats.layout import from_grid
-from bayespop.inputs.formats.outline import with_units_in_words
+from bayespop.inputs.formats.outline import with_units_in_words, without_stray_remarks
 from bayespop.inputs.formats.preview import showing
 from bayespop.inputs.formats.roles import find_roles, measures_of, told_apart, with_label
 from bayespop.inputs.formats.table import Table, joined
@@ -118,8 +118,8 @@ def _joined(parts: list[_Part], by_sheet: bool, options: Options) -> Table:
 def from_grids(grids: list[Grid], kind: str, options: Options, notes: Notes) -> Table:
     """The tables of this kind in a file's grids, joined. Sheets' names and captions become labels."""
     failed: list[tuple[Grid, InputError]] = []
-    chosen = _chosen(grids, kind, options)
-    every = [part for grid in chosen for part in _parts(with_units_in_words(grid), kind, options, failed)]
+    chosen = (with_units_in_words(without_stray_remarks(grid)) for grid in _chosen(grids, kind, options))
+    every = [part for grid in chosen for part in _parts(grid, kind, options, failed)]
     parts = [part for part in every if _counts(" ".join(part.captions), kind) is not False] or every
     if len(parts) > 1:
         captions: list[list[str]] = []
