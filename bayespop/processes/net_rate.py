@@ -47,6 +47,7 @@ class NetRate:
     record_weight: float = 0.0
     record_power: float = 0.0
     skew: float = 0.0  # how much larger the level's rises are, and smaller its falls
+    understatement: float = 1.0  # the yearly rates' spread over that of the record
 
     def expected(self, p: dict[str, Any], record: Record) -> Any:
         """The centre of next year's rate."""
@@ -99,7 +100,8 @@ class NetRate:
         record, draws = Record(*np.array(self.records(rates))[:, -1]), len(p["mean_rate"])
         for_shocks, for_level = rng.spawn(2)
         future, shift = for_shocks.standard_t(self.tails, (horizon, draws)), np.zeros(draws)
-        step = self.size * p["level_scale"] * restlessness(record.spread, record.years, self.size) ** self.record_power
+        restless = restlessness(self.understatement * record.spread, record.years, self.size)
+        step = self.size * p["level_scale"] * restless**self.record_power
         for year in range(horizon):
             rate = self.expected(p, record) + self.scale(p, record) * future[year]
             record, future[year] = self.after(record, rate), rate + shift + self.skew * np.abs(shift)

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+import bayespop as bp
 from bayespop.components import poisson
+from bayespop.components.migration import observed
 from bayespop.evaluation.backtests.scores import outcomes
 from bayespop.inputs import arrays
 
@@ -19,6 +21,20 @@ def test_the_years_between_censuses_are_recovered(censuses, truth):
     assert abs(found - real).sum() < abs(plain - real).sum() / 5
     assert found.sum(["sex", "age"]).values == pytest.approx(real.sum(["sex", "age"]).values, rel=0.004)
     assert found[::5].equals(real[::5])
+
+
+def test_censuses_allow_for_what_means_hide_in_real_migration(censuses, truth, shared):
+    migration, ratios = bp.Model().migration, []
+    for name in ("australia", "estonia", "iceland", "japan", "norway", "sweden"):
+        data = bp.read_data(shared / "data" / name)
+        rates, process = observed.balance(data.between(max(data.first_year, 1950))).rate, migration.net_rate(data)
+        pasts = [rates[end % 5 : end] for end in range(30, len(rates) + 1)]
+        yearly = [process.records(past).spread[-1] for past in pasts]
+        means = [process.records(past.reshape(-1, 5).mean(1).repeat(5)).spread[-1] for past in pasts]
+        ratios.append(np.log(np.divide(yearly, means)).mean())
+    assert migration.net_rate(truth).understatement == 1
+    allowed = migration.net_rate(arrays.close_ages(censuses)).understatement
+    assert allowed == pytest.approx(np.exp(np.mean(ratios)), abs=0.05)
 
 
 def test_a_forecast_from_between_two_censuses_starts_from_an_uncertain_population(latest, censuses, truth):

@@ -66,6 +66,15 @@ def test_a_short_record_is_not_taken_for_a_calm_one():
     assert short == pytest.approx(long, rel=0.15)
 
 
+def test_an_understated_record_gets_the_steps_of_a_more_restless_one():
+    def width(past, understatement):
+        process = replace(PROCESS, record_power=1, flight_threshold=100, understatement=understatement)
+        return np.std(futures(past, process, horizon=10, rate_scale=0, level_scale=3)[:, -1])
+
+    assert width(CALM, 2) == pytest.approx(width(2 * CALM, 1), rel=0.01)
+    assert width(CALM, 2) > 1.4 * width(CALM, 1)
+
+
 def test_skew_enlarges_the_levels_rises_and_lessens_its_falls():
     def quantiles(skew):
         rates = futures(0 * CALM, replace(PROCESS, skew=skew), horizon=10, rate_scale=0, level_scale=10)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 DEFAULT = defaults("migration")
 _CELLS = ("draw", "year", "sex", "age")
 _SMALLEST_COUNTRY = 0.025  # in tens of millions: `attraction` was learned from none smaller, so it fades below
+_HIDDEN_BY_MEANS = 1.4  # the spread of six countries' yearly rates over that of their five-year means
 
 
 def _key(name: str, description: str, **limits: Any) -> Any:
@@ -185,7 +186,8 @@ class DefaultMigration(Component):
         constants = self.level_memory, self.level_weight, memory, self.flight_threshold, self.tails
         appeal = adjusted * development * min(relative / _SMALLEST_COUNTRY, 1)
         adjustments = size * self.attraction * appeal, adjusted * self.record_weight, self.record_power
-        return NetRate(*constants, size, relative**-self.persistence_power, *adjustments, self.level_skew * appeal)
+        process = NetRate(*constants, size, relative**-self.persistence_power, *adjustments, self.level_skew * appeal)
+        return replace(process, understatement=_HIDDEN_BY_MEANS) if by_census else process
 
     def shifts(self, data: Data) -> Shifts:
         """The observations by sex and age."""
