@@ -5,6 +5,7 @@ import bayespop as bp
 from bayespop.components import poisson
 from bayespop.components.migration import observed
 from bayespop.evaluation.backtests.scores import outcomes
+from bayespop.files import shipped
 from bayespop.inputs import arrays
 
 BETWEEN_CENSUSES = [year for year in range(1990, 2020) if year % 5]
@@ -21,6 +22,14 @@ def test_the_years_between_censuses_are_recovered(censuses, truth):
     assert abs(found - real).sum() < abs(plain - real).sum() / 5
     assert found.sum(["sex", "age"]).values == pytest.approx(real.sum(["sex", "age"]).values, rel=0.004)
     assert found[::5].equals(real[::5])
+
+
+def test_recorded_flows_give_the_swings_between_censuses(without):
+    data = bp.read_data(shipped("data") / "simulated")
+    skipped = [year for year in range(data.last_year - 19, data.last_year + 1) if (data.last_year + 1 - year) % 5]
+    found = observed.balance(arrays.close_ages(without(data, "population", skipped))).rate[-20:]
+    real = observed.balance(arrays.close_ages(data)).rate[-20:]
+    assert np.abs(found - real).max() < 0.02 * real.std()
 
 
 def test_censuses_allow_for_what_means_hide_in_real_migration(censuses, truth, shared):

@@ -45,18 +45,25 @@ def balance(data: Data, starts: np.ndarray = bands.STARTS) -> Balance:
     known, years = net.notnull().all(["sex", "age"]).values, net.year.values
     by_band = bands.in_bands((1000 * net / data.population.sum(["sex", "age"])).values[known], starts)
     by_band = np.column_stack([np.interp(years, years[known], cell) for cell in by_band.T])
-    if not known.all():
-        standard = bands.in_bands(bands.standard_profile(composition(data)), starts)
-        by_band += np.outer(_news_in_breaks(data, years, known), standard)
+    if not known.all() or data.inferred.get("population"):
+        recorded = 1000 * _recorded_net(data, years) / data.population.sel(year=years).values.sum((1, 2))
+        news = _news_in_breaks(recorded, years, known)
+        news += _news_between_censuses(np.where(known, recorded - by_band.sum(1), np.nan), years, data)
+        by_band += np.outer(news, bands.in_bands(bands.standard_profile(composition(data)), starts))
     return Balance(years, by_band, known)
 
 
-def _news_in_breaks(data: Data, years: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _news_in_breaks(recorded: np.ndarray, years: np.ndarray, known: np.ndarray) -> np.ndarray:
     """How far the recorded crude rate lies from the line between the years around. A break does not affect it."""
-    rate = 1000 * _recorded_net(data, years) / data.population.sel(year=years).values.sum((1, 2))
-    if not (both := known & np.isfinite(rate)).any():
+    if not (both := known & np.isfinite(recorded)).any():
         return np.zeros(len(years))
-    return np.nan_to_num(~known * (rate - np.interp(years, years[both], rate[both])))
+    return np.nan_to_num(~known * (recorded - np.interp(years, years[both], recorded[both])))
+
+
+def _news_between_censuses(excess: np.ndarray, years: np.ndarray, data: Data) -> np.ndarray:
+    """The swings of the recorded rate that the inferred counts smooth away. Each period's mean stays the counts'."""
+    periods = np.cumsum(~np.isin(years, data.inferred.get("population", ())))
+    return np.nan_to_num(excess - pd.Series(excess).groupby(periods).transform("mean").to_numpy())
 
 
 def _recorded_net(data: Data, years: np.ndarray) -> np.ndarray:
