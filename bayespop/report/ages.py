@@ -51,7 +51,9 @@ def pyramid(forecast: Result, year: int | None = None, *, ax: Axes | None = None
     ax.locator_params("x", nbins=6)
     ax.xaxis.set_major_formatter(style.Readable(signed=False))
     entries = {"Median": median, "80%": (wide, narrow), "95%": wide, forecast.fit.base_year: base}
-    style.legend(ax, entries, loc="center", framealpha=1)  # the hollow between the sexes is the one free place
+    # The free place is the hollow between the sexes, unless the population was too young to have one.
+    hollow = population.values[0, 0, :, :65].min() > 0.2 * reach
+    style.legend(ax, entries, loc="center" if hollow else "upper right", framealpha=1)
     return ax
 
 

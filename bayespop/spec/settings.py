@@ -14,7 +14,7 @@ class Sampler(Section):
     tune: int = Field(200, ge=20, le=100_000)
     draws: int = Field(500, ge=20, le=100_000)
     target_accept: float = Field(0.8, gt=0.5, lt=1)
-    attempts: int = Field(4, ge=1, le=6)  # each further one continues the chains to at most twice their length
+    attempts: int = Field(5, ge=1, le=6)  # each further one continues the chains to at most twice their length
 
 
 class Projection(Section):
