@@ -1,7 +1,7 @@
 """How the decline of mortality depends on its level."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ DELAY_AGES = (0, 20, 40, 60, 80, 100)
 _YOUNG = slice(60)  # the ages that tell how far the transition has come
 _ORDINARY_RISE = 0.1  # in a log rate; what lies beyond is a setback
 _POOLED = 50  # smoothing gives a gap about the precision of so many cells
+_smoothed = partial(gaussian_filter1d, sigma=4, mode="nearest")
 
 
 class Standing(NamedTuple):
@@ -79,9 +80,16 @@ def _by_age(transition: Transition, size: int, dtype: np.dtype) -> np.ndarray:
 def observed_standing(deaths: Events, crisis_years: np.ndarray) -> Standing:
     """By year, smoothed over age, and with crises and single bad years passed over. A rise is net of chance."""
     expected = deaths.exposure * standard_death_rates(deaths.ages)
-    seen, usual = (gaussian_filter1d(counts, 4, mode="nearest") + 0.5 for counts in (deaths.single, expected))
+    seen, usual = (_smoothed(counts) + 0.5 for counts in (deaths.single, expected))
     calm = deaths.counted & ~crisis_years
     weights = np.stack([np.interp(deaths.years, deaths.years[calm], one) for one in np.eye(calm.sum())], 1)
     gaps = median_filter(np.tensordot(weights, np.log(seen / usual)[calm], 1), (7, 1, 1), mode="mirror")
-    error = 1.5 / np.sqrt(_POOLED * np.tensordot(weights, seen[calm], 1))
+    error = 1.5 / np.sqrt(_pooled(deaths.ages) * np.tensordot(weights, seen[calm], 1))
     return Standing(gaps, np.maximum(gaps - error - np.minimum.accumulate(gaps + error), 0))
+
+
+def _pooled(ages: np.ndarray) -> np.ndarray:
+    """The cells that stand behind each age's gap. In childhood they are fewer, as infants' deaths outweigh the rest."""
+    weights, rates = _smoothed(np.eye(len(ages))), standard_death_rates(ages)
+    cells = (rates @ weights) / (rates @ weights**2)
+    return _POOLED * np.where(ages < 10, np.minimum(cells / np.median(cells), 1), 1)
